@@ -1,0 +1,1 @@
+"""Proves a trajectory sound at every instant. It shares no constraint code with the solver."""

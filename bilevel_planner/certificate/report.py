@@ -1,0 +1,47 @@
+"""The certificate as users see it."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from bilevel_planner.problem import Problem
+from bilevel_planner.result import Plan
+
+
+@dataclass(frozen=True, kw_only=True)
+class Margin:
+    """How near the flight comes to breaking one constraint. Negative means that it is broken."""
+
+    name: str  # "corridor", "bounds", "max_deviation", or a limit such as "speed"
+    margin: float  # in `unit`; for the corridor, beyond the clearance
+    unit: str
+    relative: float  # for a limit, the margin as a fraction of it; for space, the same metres
+    time: float  # when, in seconds from the start
+
+
+@dataclass(frozen=True, kw_only=True)
+class Certificate:
+    """The verdict on a plan. `faults` is empty exactly when the plan is proved sound."""
+
+    faults: tuple[str, ...]
+    margins: tuple[Margin, ...]
+
+    @property
+    def sound(self) -> bool:
+        return not self.faults
+
+    @property
+    def smallest(self) -> Margin | None:
+        """The tightest margin by `relative`; none if nothing constrains the path."""
+        return min(self.margins, key=lambda margin: margin.relative, default=None)
+
+    def __bool__(self) -> bool:
+        return self.sound
+
+
+def certify(problem: Problem, plan: Plan) -> Certificate:
+    """Prove or refute, over continuous time, that a plan meets a problem."""
+    from bilevel_planner.certificate import proof  # imports Numba, which is slow
+
+    faults, margins = proof.examine(problem, plan.trajectory, plan.waypoint_times)
+    return Certificate(faults=tuple(faults), margins=tuple(Margin(**m) for m in margins))

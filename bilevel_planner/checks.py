@@ -1,0 +1,112 @@
+"""Turn untrusted values into numbers, vectors and records, or say what is wrong with them."""
+
+from __future__ import annotations
+
+import difflib
+import reprlib
+from collections.abc import Callable, Collection, Mapping
+from numbers import Real
+from typing import Any, TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+from bilevel_planner.errors import InvalidProblem, Key
+from bilevel_planner.sizes import MAX_MAGNITUDE
+
+Array = NDArray[np.float64]
+Vector = tuple[float, float, float]
+T = TypeVar("T")
+
+_brief = reprlib.Repr()
+_brief.maxlevel = 2
+shown = _brief.repr
+
+
+def number(value: Any, *path: Key, largest: float = MAX_MAGNITUDE) -> float:
+    """Return a finite float."""
+    if type(value) is not float and (isinstance(value, bool) or not isinstance(value, Real)):
+        raise InvalidProblem(f"expected a number, got {shown(value)}", *path)
+    if not abs(value) <= largest:
+        raise InvalidProblem(
+            f"must be finite and at most {largest:g} in size, got {shown(value)}", *path
+        )
+    return float(value)
+
+
+def positive(value: Any, *path: Key) -> float:
+    result = number(value, *path)
+    if result <= 0:
+        raise InvalidProblem(f"must be positive, got {result:g}", *path)
+    return result
+
+
+def non_negative(value: Any, *path: Key) -> float:
+    result = number(value, *path)
+    if result < 0:
+        raise InvalidProblem(f"must not be negative, got {result:g}", *path)
+    return result
+
+
+def sequence(value: Any, most: int, *path: Key) -> Any:
+    """Return a list, tuple or array of at most `most` items."""
+    if not isinstance(value, (list, tuple)) and not (isinstance(value, np.ndarray) and value.ndim):
+        raise InvalidProblem(f"expected a list, got {shown(value)}", *path)
+    if len(value) > most:
+        raise InvalidProblem(f"has {len(value):,} entries; the limit is {most:,}", *path)
+    return value
+
+
+def vector(value: Any, *path: Key, largest: float = MAX_MAGNITUDE) -> Vector:
+    """Return three finite floats."""
+    if isinstance(value, np.ndarray):
+        value = value.tolist()
+    if not isinstance(value, (list, tuple)) or len(value) != 3:
+        raise InvalidProblem(f"expected three numbers [x, y, z], got {shown(value)}", *path)
+    x, y, z = value
+    if type(x) is type(y) is type(z) is float and abs(x) + abs(y) + abs(z) <= largest:
+        return x, y, z
+    return (
+        number(x, *path, largest=largest),
+        number(y, *path, largest=largest),
+        number(z, *path, largest=largest),
+    )
+
+
+def vectors(value: Any, most: int, name: str) -> tuple[Vector, ...]:
+    """Return between one and `most` vectors."""
+    if not len(sequence(value, most, name)):
+        raise InvalidProblem("is empty", name)
+    return tuple([vector(row, name, i) for i, row in enumerate(value)])
+
+
+def choice(value: T, options: Collection[T], *path: Key) -> T:
+    for option in options:
+        if isinstance(value, (str, Real)) and not isinstance(value, bool) and value == option:
+            return option
+    listed = ", ".join(map(str, options))
+    raise InvalidProblem(f"must be one of {listed}; got {shown(value)}", *path)
+
+
+def record(value: Any, keys: Collection[str], required: Collection[str] = ()) -> Mapping[str, Any]:
+    """Return a mapping that has all the required keys and no unknown one."""
+    if type(value) is not dict and not isinstance(value, Mapping):
+        raise InvalidProblem(f"expected a map of {', '.join(keys)}; got {shown(value)}")
+    for key in value:
+        if key not in keys:
+            name = str(key)[:60]
+            near = difflib.get_close_matches(name.lower(), list(keys), n=1, cutoff=0.5)
+            hint = f"did you mean '{near[0]}'?" if near else f"valid keys are {', '.join(keys)}"
+            raise InvalidProblem(f"unknown key; {hint}", name if name.isprintable() else repr(name))
+    for key in required:
+        if value.get(key) is None:
+            raise InvalidProblem("is required", key)
+    return value
+
+
+def nested(convert: Callable[[Any], T], value: Any, *path: Key) -> T:
+    """Convert an item, naming it in any error."""
+    try:
+        return convert(value)
+    except InvalidProblem as error:
+        raise error.within(*path) from None

@@ -1,0 +1,1 @@
+"""Support for the Numba kernels: how they are compiled and cached, and explicit SIMD."""

@@ -1,0 +1,94 @@
+"""Run a method, and let only a certified plan out."""
+
+from __future__ import annotations
+
+import importlib
+import math
+import time
+from collections.abc import Iterator
+from functools import cache
+from types import ModuleType
+
+from bilevel_planner import checks
+from bilevel_planner.errors import InvalidProblem, NoPlanFound
+from bilevel_planner.problem import Problem
+from bilevel_planner.result import Plan
+from bilevel_planner.solver.contract import Budget, Candidate, Descent, Request
+
+# Each method's module has `solve(request)`. They are imported on use, as Numba is slow to import.
+METHODS = {
+    "newton": "solver.newton.method",
+    "gradient": "solver.gradient",
+    "sun": "solver.sun",
+    "mellinger": "solver.mellinger",
+    "heuristic": "solver.heuristic",
+}
+
+
+def plan(
+    problem: Problem,
+    method: str = "newton",
+    *,
+    max_steps: int | None = None,
+    max_seconds: float | None = None,
+    warm_start: Plan | None = None,
+    descent: Descent | None = None,
+) -> Plan:
+    """Return a certified plan, or raise `InvalidProblem` or `NoPlanFound`.
+
+    When `max_steps` or `max_seconds` runs out, the best certified plan so far is returned with
+    status "feasible". Setting up, the step under way and the certificate are not cut short.
+    `warm_start` is an earlier plan for a similar problem. `descent` tunes the gradient methods.
+    """
+    if not isinstance(problem, Problem):
+        raise InvalidProblem(f"expected a Problem, got {checks.shown(problem)}", "problem")
+    if warm_start is not None and not isinstance(warm_start, Plan):
+        raise InvalidProblem(f"expected a Plan, got {checks.shown(warm_start)}", "warm_start")
+    solver = _module(METHODS[checks.choice(method, METHODS, "method")])
+    proof, cost = _module("certificate.proof"), _module("cost")
+    began = time.perf_counter()
+    budget = Budget(
+        math.inf if max_steps is None else checks.non_negative(max_steps, "max_steps"),
+        math.inf if max_seconds is None else checks.non_negative(max_seconds, "max_seconds"),
+    )
+
+    def certified(candidates: Iterator[Candidate]) -> Candidate:
+        faults: list[str] = []
+        for candidate in candidates:
+            found = proof.faults(problem, candidate.trajectory, candidate.waypoint_times)
+            if not found:
+                return candidate
+            faults = faults or found
+        detail = f": {'; '.join(faults[:3])}" if faults else ""
+        raise NoPlanFound(f"{method} gave up without a plan that the certificate accepts{detail}")
+
+    def cost_of(candidate: Candidate) -> float:
+        return cost.cost_of(problem, candidate.trajectory)
+
+    earlier = None
+    if warm_start and not proof.faults(problem, warm_start.trajectory, warm_start.waypoint_times):
+        earlier = Candidate(warm_start.trajectory, warm_start.waypoint_times, converged=False)
+    try:
+        best = certified(solver.solve(Request(problem, budget, warm_start, descent or Descent())))
+    except NoPlanFound:
+        if earlier is None:
+            raise
+        best = earlier
+    if earlier and not best.converged:
+        best = min(best, earlier, key=cost_of)
+    return Plan(
+        trajectory=best.trajectory,
+        waypoint_times=best.waypoint_times,
+        status="optimal" if best.converged else "feasible",
+        method=method,
+        cost=cost_of(best),
+        time_weight=problem.time_weight,
+        iterations=budget.used,
+        solve_seconds=time.perf_counter() - began,
+        cost_history=best.cost_history,
+    )
+
+
+@cache
+def _module(name: str) -> ModuleType:
+    return importlib.import_module(f"bilevel_planner.{name}")

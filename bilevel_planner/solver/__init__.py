@@ -1,0 +1,1 @@
+"""The planning methods. Each takes a `Request` and yields `Candidate`s; see `contract`."""
