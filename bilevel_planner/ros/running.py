@@ -1,0 +1,35 @@
+"""Run a node until it is told to stop."""
+
+from __future__ import annotations
+
+import contextlib
+import signal
+from collections.abc import Callable
+
+import rclpy
+from rclpy.executors import ExternalShutdownException
+from rclpy.node import Node
+
+
+def run(
+    make_node: Callable[[], Node],
+    args: list[str] | None = None,
+    spin: Callable[[Node], None] = rclpy.spin,
+) -> None:
+    """Spin a node, and return normally on Ctrl-C, SIGTERM or an external shutdown."""
+    node = None
+    with contextlib.suppress(KeyboardInterrupt, ExternalShutdownException):
+        rclpy.init(args=args)
+        try:
+            node = make_node()
+            spin(node)
+        except Exception:
+            # A signal shuts the context down under whichever call is running, which then fails.
+            if rclpy.ok():
+                raise
+        finally:
+            # Under `ros2 launch` Ctrl-C comes twice: from the terminal and from the launcher.
+            signal.signal(signal.SIGINT, signal.SIG_IGN)
+    if node is not None:
+        node.destroy_node()
+    rclpy.try_shutdown()
