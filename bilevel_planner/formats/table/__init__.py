@@ -1,0 +1,1 @@
+"""Waypoint tables: x, y and z, with optional yaw and time."""
