@@ -15,9 +15,11 @@ from bilevel_planner.errors import InvalidProblem, Key
 from bilevel_planner.sizes import MAX_MAGNITUDE
 
 Array = NDArray[np.float64]
+Indices = NDArray[np.int64]
 Vector = tuple[float, float, float]
 T = TypeVar("T")
 
+_REAL: Any = Real
 _brief = reprlib.Repr()
 _brief.maxlevel = 2
 shown = _brief.repr
@@ -25,7 +27,7 @@ shown = _brief.repr
 
 def number(value: Any, *path: Key, largest: float = MAX_MAGNITUDE) -> float:
     """Return a finite float."""
-    if type(value) is not float and (isinstance(value, bool) or not isinstance(value, Real)):
+    if type(value) is not float and (isinstance(value, bool) or not isinstance(value, _REAL)):
         raise InvalidProblem(f"expected a number, got {shown(value)}", *path)
     if not abs(value) <= largest:
         raise InvalidProblem(

@@ -39,4 +39,4 @@ def _quadrature(size: int, order: int) -> tuple[Array, Array]:
     powers = np.arange(size - order)
     factors = np.array([math.perm(power + order, order) for power in powers])
     table = factors[:, None] * ((nodes + 1) / 2) ** powers[:, None] * np.sqrt(weights / 2)
-    return powers + 0.5, table
+    return powers.astype(np.float64) + 0.5, table

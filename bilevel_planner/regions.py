@@ -9,10 +9,9 @@ from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from bilevel_planner import checks
-from bilevel_planner.checks import Array, Vector
+from bilevel_planner.checks import Array, Indices, Vector
 from bilevel_planner.errors import InvalidProblem
 from bilevel_planner.sizes import MAX_FACES, MAX_VERTICES
 
@@ -196,7 +195,8 @@ class Hull(Region):
             normals.append(_facet_normals(points, axes[:count], widths[:count]))
         stacked = np.vstack(normals)
         stacked = stacked[np.sort(np.unique(stacked.round(12) + 0.0, axis=0, return_index=True)[1])]
-        return [(*n.tolist(), float((points @ n).max() + n @ middle)) for n in stacked]
+        offsets = [float((points @ n).max() + n @ middle) for n in stacked]
+        return [(x, y, z, b) for (x, y, z), b in zip(stacked.tolist(), offsets, strict=True)]
 
     def _faces(self) -> list[Face]:
         return self._facets
@@ -242,7 +242,7 @@ class Packed(NamedTuple):
     """Regions as arrays: region i is `faces[starts[i]:starts[i + 1]]` and `capsules[i]`."""
 
     faces: Array  # rows [n, b]
-    starts: NDArray[np.int64]
+    starts: Indices
     capsules: Array  # rows [one end, other end, radius]; the radius is infinite if there is none
 
 

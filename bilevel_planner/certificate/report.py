@@ -43,5 +43,9 @@ def certify(problem: Problem, plan: Plan) -> Certificate:
     """Prove or refute, over continuous time, that a plan meets a problem."""
     from bilevel_planner.certificate import proof  # imports Numba, which is slow
 
-    faults, margins = proof.examine(problem, plan.trajectory, plan.waypoint_times)
-    return Certificate(faults=tuple(faults), margins=tuple(Margin(**m) for m in margins))
+    faults, findings = proof.examine(problem, plan.trajectory, plan.waypoint_times, measure=True)
+    margins = [
+        Margin(name=f.name, margin=f.margin, unit=f.unit, relative=f.relative, time=f.time)
+        for f in findings
+    ]
+    return Certificate(faults=tuple(faults), margins=tuple(margins))

@@ -45,13 +45,23 @@ def inner(function: F) -> F:
 
     It does no reference counting, which would cost more than the arithmetic in a short loop.
     """
-    return cast(F, numba.njit(_nrt=False, no_cpython_wrapper=True, **_OPTIONS)(function))
+    return _callee(function, forceinline=False)
 
 
 def inlined(function: F) -> F:
     """Compile an `inner` function that is always merged into its callers."""
-    options = {"_nrt": False, "no_cpython_wrapper": True, "forceinline": True, **_OPTIONS}
-    return cast(F, numba.njit(**options)(function))
+    return _callee(function, forceinline=True)
+
+
+def _callee(function: F, forceinline: bool) -> F:
+    options = {"_nrt": False, "no_cpython_wrapper": True, "forceinline": forceinline, **_OPTIONS}
+    dispatcher = numba.njit(**options)(function)
+    template = dispatcher.get_call_template
+    # Numba would otherwise compile the function again for each constant that is passed to it.
+    dispatcher.get_call_template = lambda arguments, keywords: template(
+        tuple(map(numba.types.unliteral, arguments)), keywords
+    )
+    return cast(F, dispatcher)
 
 
 @cache
