@@ -97,13 +97,23 @@ def record(value: Any, keys: Collection[str], required: Collection[str] = ()) ->
     for key in value:
         if key not in keys:
             name = str(key)[:60]
-            near = difflib.get_close_matches(name.lower(), list(keys), n=1, cutoff=0.5)
-            hint = f"did you mean '{near[0]}'?" if near else f"valid keys are {', '.join(keys)}"
+            valid = {option.lower(): option for option in keys}
+            hint = f"valid keys are {', '.join(keys)}"
+            if near := difflib.get_close_matches(name.lower(), valid, n=1, cutoff=0.5):
+                hint = f"did you mean '{valid[near[0]]}'?"
             raise InvalidProblem(f"unknown key; {hint}", name if name.isprintable() else repr(name))
     for key in required:
         if value.get(key) is None:
             raise InvalidProblem("is required", key)
     return value
+
+
+def version(data: Any) -> None:
+    """Refuse a file of another version, before its keys are found to be unknown."""
+    found = data.get("version") if hasattr(data, "get") else None
+    if found is not None and (found is True or not isinstance(found, Real) or found != 1):
+        hint = "; the file may need a newer release" if isinstance(found, int) else ""
+        raise InvalidProblem(f"must be 1, got {shown(found)}{hint}", "version")
 
 
 def nested(convert: Callable[[Any], T], value: Any, *path: Key) -> T:

@@ -166,7 +166,8 @@ class Objective(_Record):
     def from_dict(cls, data: Any) -> Objective:
         if isinstance(data, Objective):
             return data
-        return cls(**checks.record(data, cls.__dataclass_fields__))
+        items = checks.record(data, cls.__dataclass_fields__).items()
+        return cls(**{key: value for key, value in items if value is not None})
 
 
 @dataclass(frozen=True)
@@ -209,9 +210,10 @@ class Problem(_Record):
     @classmethod
     def from_dict(cls, data: Any) -> Problem:
         """Return the problem that a problem file's contents describe."""
+        checks.version(data)
         checks.record(data, ("version", *cls.__dataclass_fields__), required=("start", "goal"))
         given = {key: value for key, value in data.items() if value is not None}
-        checks.choice(given.pop("version", 1), (1,), "version")
+        given.pop("version", None)
         return cls(**given)
 
     @cached_property

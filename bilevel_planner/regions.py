@@ -151,8 +151,12 @@ class Polytope(Region):
         if len(checks.sequence(self.b, MAX_FACES, "b")) != len(rows):
             raise InvalidProblem(f"A has {len(rows)} rows, but b has {len(self.b)} entries")
         offsets = tuple([checks.number(value, "b", i) for i, value in enumerate(self.b)])
-        for i, row in enumerate(rows):
-            if offsets[i] < 0 and not any(row):
+        for i, (x, y, z) in enumerate(rows):
+            if math.hypot(x, y, z) >= 1e-100 * abs(offsets[i]):
+                continue
+            if x or y or z:
+                raise InvalidProblem("is so short that its face is too far from the origin", "A", i)
+            if offsets[i] < 0:
                 raise InvalidProblem("is zero while b is negative, so the region is empty", "A", i)
         vars(self).update(A=rows, b=offsets)
 

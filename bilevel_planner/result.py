@@ -60,8 +60,8 @@ class Plan:
     @classmethod
     def from_dict(cls, data: Any) -> Plan:
         """Return the plan in a plan file's contents. Reading does not certify it."""
+        checks.version(data)
         checks.record(data, _KEYS, required=_KEYS[1:])
-        checks.choice(data.get("version", 1), (1,), "version")
         if not isinstance(data["method"], str):
             raise InvalidProblem(f"expected a name, got {checks.shown(data['method'])}", "method")
         iterations = checks.non_negative(data["iterations"], "iterations")

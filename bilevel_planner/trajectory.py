@@ -69,6 +69,9 @@ class Trajectory:
     def __hash__(self) -> int:
         return hash(self.durations.tobytes())
 
+    def __reduce__(self) -> tuple[type[Trajectory], tuple[Array, Array]]:
+        return type(self), (self.durations, self.coefficients)  # so that copies are read-only too
+
     def __repr__(self) -> str:
         return f"<Trajectory of {len(self.durations)} pieces, {self.duration:.3f} s>"
 
