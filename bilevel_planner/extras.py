@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import importlib
+import importlib.util
 from types import ModuleType
 
 
@@ -15,8 +16,18 @@ def require(module: str, extra: str) -> ModuleType:
     try:
         return importlib.import_module(module)
     except ImportError as error:
-        raise MissingExtra(
-            f"this needs {module.partition('.')[0]}, from the '{extra}' extra ({error}). "
-            f'In the project\'s folder, run: pip install ".[{extra}]"',
-            name=module,
-        ) from error
+        raise _missing(module, extra, f" ({error})") from error
+
+
+def require_installed(package: str, extra: str) -> None:
+    """Raise as `require` does, without spending the time that the import takes."""
+    if importlib.util.find_spec(package) is None:
+        raise _missing(package, extra, "")
+
+
+def _missing(module: str, extra: str, detail: str) -> MissingExtra:
+    return MissingExtra(
+        f"this needs {module.partition('.')[0]}, from the '{extra}' extra{detail}. "
+        f'In the project\'s folder, run: pip install ".[{extra}]"',
+        name=module,
+    )

@@ -184,4 +184,6 @@ def _syntax_error(error: Any, text: str) -> InvalidFile:
         reason += f", {error.context} from line {error.context_mark.line + 1}"
     if re.match(r" *\t", text[error.problem_mark.index - error.problem_mark.column :]):
         reason = "is indented with a tab; YAML needs spaces"
+    elif "nesting depth" in error.problem:  # the parser reads ahead, and has a limit of its own
+        reason = TOO_DEEP
     return at_line(line, reason)

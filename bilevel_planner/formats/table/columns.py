@@ -51,7 +51,7 @@ _ROLES = {
     "compass": "heading|bearing|course|azimuth",
     "geographic": "lat|latitude|lon|lng|long|longitude",
 }
-_OTHER_AXES = {"north", "east", "down", "up", "northing", "easting", "alt", "altitude", "height"}
+_OTHER_AXES = {"north", "east", "down", "northing", "easting", "altitude", "height", "x^0", "y^0"}
 
 
 class Column(NamedTuple):
@@ -80,15 +80,12 @@ def is_unit(word: str) -> bool:
 
 def names_coordinates(cells: Sequence[str]) -> bool:
     """Return whether a row names at least two coordinates of any kind, as a header does."""
-    return (
-        sum(
-            column(cell).role in (*POSITION, "geographic")
-            or cell.lower() in _OTHER_AXES
-            or cell.lower() in ("x^0", "y^0")
-            for cell in cells
-        )
-        >= 2
-    )
+    roles = (*POSITION, "geographic")
+    return sum(column(cell).role in roles or cell.lower() in _OTHER_AXES for cell in cells) >= 2
+
+
+def names_position(cells: Sequence[str]) -> bool:
+    return {column(cell).role for cell in cells} >= set(POSITION)
 
 
 def roles_of(columns: Sequence[Column]) -> dict[str, int]:

@@ -11,7 +11,7 @@ from bilevel_planner.checks import shown
 from bilevel_planner.errors import InvalidProblem
 from bilevel_planner.formats.sizes import MAX_LINE_LENGTH, MAX_TABLE_LINES
 from bilevel_planner.formats.source import at_line
-from bilevel_planner.formats.table.columns import column, is_unit, names_coordinates
+from bilevel_planner.formats.table.columns import column, is_unit, names_coordinates, names_position
 from bilevel_planner.formats.table.numbers import is_number
 from bilevel_planner.sizes import MAX_WAYPOINTS
 
@@ -109,6 +109,8 @@ def _is_header(line: Line, separator: str) -> bool:
 def _header(lines: Sequence[Line], separator: str) -> tuple[Row | None, int]:
     """Return the header among uncommented lines, if any, and the index of the first row."""
     named = [i for i, line in enumerate(lines) if _is_header(line, separator)]
+    whole = [i for i in named if names_position(_split(lines[i], separator))]
+    named = whole or named
     data = (i for i, line in enumerate(lines) if _is_data(line, separator))
     first = next((i for i in data if not named or i > named[0]), len(lines))
     if not named:

@@ -1,0 +1,1 @@
+"""The `bilevel-planner` command. It translates arguments and files, and nothing else."""

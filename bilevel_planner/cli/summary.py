@@ -1,0 +1,81 @@
+"""One screen about a plan."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+from bilevel_planner.certificate.report import Certificate, Margin
+from bilevel_planner.demands import profile_of
+from bilevel_planner.problem import LIMIT_UNITS, Problem
+from bilevel_planner.result import Plan
+from bilevel_planner.sim import FlightLog
+
+_ALWAYS_SHOWN = ("speed", "acceleration", "jerk", "tilt", "thrust_min", "thrust_max", "body_rate")
+
+
+def solve_lines(plan: Plan) -> Iterator[str]:
+    status = "optimal" if plan.status == "optimal" else "feasible (the solver stopped early)"
+    count, _, size = plan.trajectory.coefficients.shape
+    yield f"Plan: {status}, and proved sound at every instant"
+    yield _row(
+        "duration", f"{plan.duration:.3f} s, in {_counted(count, 'piece')} of degree {size - 1}"
+    )
+    effort = f"{plan.method}, {_counted(plan.iterations, 'step')}"
+    yield _row("solve time", f"{plan.solve_seconds * 1e3:,.1f} ms ({effort})")
+    yield _row("cost", f"{plan.cost:.6g}, at a time weight of {plan.time_weight:g}")
+
+
+def verdict_lines(plan: Plan, certificate: Certificate) -> Iterator[str]:
+    yield "Sound: proved at every instant" if certificate.sound else "NOT sound"
+    yield _row("duration", f"{plan.duration:.3f} s")
+    if tightest := certificate.smallest:
+        size = f"{tightest.margin:.3g} {tightest.unit}"
+        yield _row("smallest margin", f"{size} ({tightest.name}) at {tightest.time:.3f} s")
+
+
+def margin_lines(problem: Problem, plan: Plan, certificate: Certificate) -> Iterator[str]:
+    """Yield each peak beside its limit. Where there is no limit, the peak is from samples."""
+    margins = {margin.name: margin for margin in certificate.margins}
+    yield from _space_lines(problem, margins)
+    profile = profile_of(plan.trajectory)
+    yield ""
+    yield _row("", f"{'peak':>9} {'limit':>9}")
+    for name, unit in LIMIT_UNITS.items():
+        limit, peak = getattr(problem.limits, name), profile.extreme(name)
+        if name in margins:
+            peak = limit + margins[name].margin * (1 if name == "thrust_min" else -1)
+        if limit is not None or name in _ALWAYS_SHOWN or (name == "yaw_rate" and peak > 1e-3):
+            bound = "none" if limit is None else f"{limit:.3f}"
+            yield _row(name, f"{peak:9.3f} {bound:>9}  {unit}")
+
+
+def _space_lines(problem: Problem, margins: dict[str, Margin]) -> Iterator[str]:
+    if margin := margins.get("corridor"):
+        nearest = _distance(problem.clearance + margin.margin, margin)
+        yield _row("smallest clearance", f"{nearest} (at least {problem.clearance:g} m)")
+    if margin := margins.get("bounds"):
+        yield _row("inside bounds by", _distance(margin.margin, margin))
+    if (margin := margins.get("max_deviation")) and problem.max_deviation:
+        farthest = _distance(problem.max_deviation - margin.margin, margin)
+        yield _row("largest deviation", f"{farthest} (at most {problem.max_deviation:g} m)")
+
+
+def flight_lines(flight: FlightLog) -> Iterator[str]:
+    worst = flight.times[flight.errors.argmax()]
+    yield "Simulated flight"
+    yield _row("tracking error", f"{100 * flight.rms_error:.2f} cm RMS")
+    yield _row("largest error", f"{100 * flight.max_error:.2f} cm at {worst:.2f} s")
+    yield _row("error at the end", f"{100 * flight.errors[-1]:.2f} cm")
+    yield _row("peak speed", f"{flight.peak_speed:.3f} m/s")
+
+
+def _distance(metres: float, margin: Margin) -> str:
+    return f"{round(metres, 4) + 0.0:.4f} m at {margin.time:.2f} s"
+
+
+def _counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def _row(label: str, text: str) -> str:
+    return f"  {label:<20}{text}"
