@@ -37,9 +37,9 @@ def run_simulate(arguments: Namespace) -> None:
         wind = checks.vector(arguments.wind, "wind", largest=MAX_WIND)
         true_airframe(arguments.mass_error)
     problem, result = _planned(arguments)
-    with progress("Flying", result.duration, arguments.quiet) as advance:
+    with progress("Flying", result.duration, arguments.quiet) as meter:
         flight = fly(
-            result.trajectory, wind=wind, mass_error=arguments.mass_error, progress=advance
+            result.trajectory, wind=wind, mass_error=arguments.mass_error, progress=meter.add
         )
     write_outputs(arguments, problem, result, flight)
     _summarise(arguments, problem, result)
@@ -75,8 +75,8 @@ def run_replay(arguments: Namespace) -> None:
     require_installed("rosbags", "bags")
     from bilevel_planner.bags.replay import replay
 
-    with progress("Replaying", 1.0, arguments.quiet) as advance:
-        replay(arguments.bag, arguments.output, arguments.params, remappings, advance)
+    with progress("Replaying", 1.0, arguments.quiet) as meter:
+        replay(arguments.bag, arguments.output, arguments.params, remappings, meter.reach)
 
 
 def _planned(arguments: Namespace) -> tuple[Problem, Plan]:

@@ -6,7 +6,7 @@ import logging
 import sys
 import threading
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import TextIO
 
@@ -32,25 +32,23 @@ class Messages(logging.Handler):
 
 
 @contextmanager
-def progress(
-    activity: str, total: float | None = None, quiet: bool = False
-) -> Iterator[Callable[[float], None]]:
-    """Show the time spent in a block, if it is long. Yield a function that adds work done.
+def progress(activity: str, total: float | None = None, quiet: bool = False) -> Iterator[Meter]:
+    """Show the time spent in a block, and the share of `total` that is done, if it is long.
 
     A thread does the showing, so that it goes on while compiled code runs.
     """
-    meter = _Meter(activity, total)
+    meter = Meter(activity, total)
     if not quiet:
         meter.start()
     try:
-        yield meter.add
+        yield meter
     finally:
         meter.finished.set()
         if not quiet:
             meter.join()
 
 
-class _Meter(threading.Thread):
+class Meter(threading.Thread):
     def __init__(self, activity: str, total: float | None) -> None:
         super().__init__(daemon=True)
         self.activity, self.total, self.done = activity, total, 0.0
@@ -59,6 +57,9 @@ class _Meter(threading.Thread):
 
     def add(self, amount: float) -> None:
         self.done += amount
+
+    def reach(self, done: float) -> None:
+        self.done = done
 
     def run(self) -> None:
         if not sys.stderr.isatty():

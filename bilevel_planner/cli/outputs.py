@@ -86,9 +86,9 @@ def write_outputs(
         if "samples" in paths:
             with (
                 _draft(drafts, paths["samples"]) as file,
-                progress("Sampling", len(times), arguments.quiet) as advance,
+                progress("Sampling", len(times), arguments.quiet) as meter,
             ):
-                samples.write_samples(plan.trajectory, times, file, advance)
+                samples.write_samples(plan.trajectory, times, file, meter.add)
         if "crazyflie" in paths:
             with _draft(drafts, paths["crazyflie"]) as file:
                 crazyflie.write_crazyflie(crazyflie.rounded(plan.trajectory), file)

@@ -1,0 +1,48 @@
+"""What a newcomer tries first: the examples, and the samples in the manual."""
+
+import json
+import re
+import subprocess
+import sys
+from dataclasses import replace
+from pathlib import Path
+
+import oracle
+import pytest
+
+from bilevel_planner import load_plan, load_problem, plan
+from bilevel_planner.cli.main import main
+
+ROOT = Path(__file__).parent.parent
+
+
+def first_block(page, language):
+    return re.search(rf"^```{language}\n(.*?)^```", (ROOT / page).read_text("utf-8"), re.M | re.S)[
+        1
+    ]
+
+
+@pytest.mark.parametrize("example", sorted((ROOT / "examples").iterdir()), ids=lambda p: p.name)
+def test_an_example_plans_soundly_and_its_plan_file_reads_back_unchanged(example, tmp_path):
+    output, problem = str(tmp_path / "plan.json"), load_problem(example)
+    assert main(["plan", str(example), "-o", output]) == 0
+    written, stored = json.loads(Path(output).read_text()), load_plan(output)
+    assert written["status"] == "optimal"
+    assert oracle.faults(problem.to_dict(), written) == []
+    assert stored.to_dict() == written
+    assert stored == replace(plan(problem), solve_seconds=stored.solve_seconds)
+    assert main(["check", str(example), output]) == 0
+
+
+def test_the_readmes_python_example_runs():
+    command = [sys.executable, "-c", first_block("README.md", "python")]
+    done = subprocess.run(command, cwd=ROOT, capture_output=True, text=True, timeout=600)
+    assert done.returncode == 0, done.stderr
+
+
+@pytest.mark.parametrize("language", ["yaml", "csv"])
+def test_the_manuals_problems_plan(tmp_path, language):
+    path = tmp_path / f"problem.{language}"
+    path.write_text(first_block("docs/problem-files.md", language), "utf-8")
+    problem = load_problem(path)
+    assert oracle.faults(problem.to_dict(), plan(problem).to_dict()) == []
