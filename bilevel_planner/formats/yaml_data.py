@@ -19,6 +19,7 @@ from bilevel_planner.formats.source import InvalidFile, at_line
 from bilevel_planner.sizes import MAX_WAYPOINTS
 
 TOO_DEEP = f"lists and maps are nested deeper than the limit of {MAX_DEPTH}"
+_TOO_LONG = f"has more entries than the limit of {MAX_WAYPOINTS:,}"
 _PARSER = getattr(yaml, "CBaseLoader", yaml.BaseLoader)
 _NUMBER = re.compile(r"[-+]?(?:([0-9]{1,18})|(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][-+]?[0-9]+)?)")
 _OCTAL = re.compile(r"0+[1-7][0-7]+")
@@ -142,7 +143,7 @@ class _Builder:
         while type(event := self.next()) is not yaml.SequenceEndEvent:
             if len(items) == MAX_WAYPOINTS:
                 self.path.pop()
-                raise self.error(event, f"has more entries than the limit of {MAX_WAYPOINTS:,}")
+                raise self.error(event, _TOO_LONG)
             self.path[-1] = len(items)
             items.append(self.value(event))
         self.path.pop()
@@ -154,6 +155,8 @@ class _Builder:
         while type(event := self.next()) is not yaml.MappingEndEvent:
             if type(event) is not yaml.ScalarEvent:
                 raise self.error(event, "a key must be a name")
+            if len(items) == MAX_WAYPOINTS:
+                raise self.error(event, _TOO_LONG)
             key = event.value
             self.path.append(key if key.isprintable() and len(key) <= 60 else shown(key))
             if key in lines:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 import re
 from collections.abc import Sequence
+from functools import lru_cache
 from typing import NamedTuple
 
 from bilevel_planner.checks import shown
@@ -60,6 +61,7 @@ class Column(NamedTuple):
     unit: str | None
 
 
+@lru_cache(maxsize=1024)
 def column(heading: str) -> Column:
     """Return the meaning of a heading such as `X`, `x[m]`, `yaw_deg` or `z (mm)`."""
     text = heading.lower().replace("°", " ° ")
