@@ -3,6 +3,7 @@ import pytest
 import quadprog
 from lower_support import central_differences, dense_qp, started
 from scipy.linalg import null_space
+from scipy.spatial.transform import Rotation
 
 from benchmarks import problems
 from bilevel_planner import InvalidProblem, Problem, plan
@@ -50,6 +51,17 @@ def test_its_lower_level_is_the_optimum_of_the_qp_in_coefficients():
     solution = lower_level(document)[1](durations)
     assert solution.cost == pytest.approx(expected, rel=1e-6)
     assert abs(solution.knots[0][1:-1, 1:3]).max(axis=(0, 2)) == pytest.approx([2, 2])
+
+
+def test_turning_the_whole_problem_changes_nothing():
+    """Turned cubes make one QP, where upright ones make a QP for each axis."""
+    corners, rpy = problems.wander(4, 12, seed=2), [0.4, -0.2, 1.0]
+    turned = problems.through_cubes(Rotation.from_euler("xyz", rpy).apply(corners), 0.6, 8)
+    for stop in turned["waypoints"]:
+        stop["region"]["rpy"] = rpy
+    upright = problems.through_cubes(corners, 0.6, 8)
+    costs = [lower_level(document)[1](np.full(4, 2.0)).cost for document in (turned, upright)]
+    assert costs[0] == pytest.approx(costs[1])
 
 
 def test_the_line_search_never_lets_the_cost_rise():

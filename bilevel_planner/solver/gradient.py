@@ -43,5 +43,5 @@ def _scaled(by_waypoint: Array, by_time: Array, cost: float) -> tuple[Array, Arr
     """
     return (
         by_waypoint / (abs(by_waypoint).max(initial=0.0) or 1.0),
-        by_time / (max((by_time @ by_time) ** 0.5, cost) or 1.0),
+        by_time / (max(float(by_time @ by_time) ** 0.5, cost) or 1.0),
     )

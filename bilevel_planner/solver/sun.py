@@ -9,10 +9,11 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 import quadprog
-from scipy.linalg import block_diag, lapack
+from scipy.linalg import lapack
 
 from bilevel_planner.checks import Array
 from bilevel_planner.errors import NoPlanFound
@@ -27,7 +28,7 @@ from bilevel_planner.solver.bilevel.sets import Sets, loosened_faces
 from bilevel_planner.solver.bilevel.task import Task, cannot, task_of
 from bilevel_planner.solver.contract import Candidate, Request
 
-MOST_WAYPOINTS = 300
+MOST_WAYPOINTS = 200
 MOST_FACES = 10_000
 
 
@@ -42,29 +43,39 @@ def solve(request: Request) -> Iterator[Candidate]:
     return candidates(task, progress)
 
 
+class Faces(NamedTuple):
+    """Rξ ≤ s on some of the axes."""
+
+    axes: slice
+    normals: Array
+    offsets: Array
+
+
 @dataclass(frozen=True)
 class InequalityLevel(DenseLevel):
-    """The lower level with Rξ ≤ s. The ξ that it is given is only the origin of the QP."""
+    """The lower level with the sets in it. The ξ that it is given is only the QP's origin."""
 
     sets: Sets
-    normals: Array  # R
-    offsets: Array  # s
+    parts: list[Faces]  # QPs that are independent of each other
 
     def choose(self, waypoints: Array, condensed: Condensed) -> Array:
         if not len(waypoints):
             return waypoints
         # The axes share one Hessian, so it is factorised once and not three times over.
         factor, failed = lapack.dpotrf(condensed.hessian)
-        inverse = np.kron(lapack.dtrtri(factor)[0], np.eye(3))
-        excess = self.normals @ waypoints.ravel() - self.offsets
-        faces = (-self.normals.T, excess) if len(excess) else ()
-        try:
-            if failed:
-                raise ValueError("its matrix is not positive definite")
-            move = quadprog.solve_qp(inverse, -condensed.slope.ravel(), *faces, factorized=True)[0]
-        except ValueError as error:
-            raise NoPlanFound(f"sun gave up, as rounding broke its QP: {error}") from None
-        return self.sets.project(waypoints + move.reshape(-1, 3))
+        if failed:
+            raise NoPlanFound("sun gave up, as rounding left its QP without a minimum")
+        inverse, moved = lapack.dtrtri(factor)[0], waypoints.copy()
+        for axes, normals, offsets in self.parts:
+            origin, slope = waypoints[:, axes].ravel(), condensed.slope[:, axes].ravel()
+            own = inverse.copy() if len(origin) == len(inverse) else np.kron(inverse, np.eye(3))
+            faces = (-normals.T, normals @ origin - offsets) if len(offsets) else ()
+            try:
+                move = quadprog.solve_qp(own, -slope, *faces, factorized=True)[0]
+            except ValueError as error:
+                raise NoPlanFound(f"sun gave up, as rounding broke its QP: {error}") from None
+            moved[:, axes] += move.reshape(len(moved), -1)
+        return self.sets.project(moved)
 
 
 def with_inequalities(task: Task) -> InequalityLevel:
@@ -80,9 +91,18 @@ def with_inequalities(task: Task) -> InequalityLevel:
         if (count := count + len(faces[-1])) > MOST_FACES:
             what = f"solves a dense QP, so it cannot take over {MOST_FACES:,} faces in all"
             raise cannot("sun", what, *path)
-    return InequalityLevel(
-        **vars(task.lower),
-        sets=task.sets,
-        normals=block_diag(np.zeros((0, 0)), *(rows[:, :3] for rows in faces)),
-        offsets=np.concatenate([np.zeros(0), *(rows[:, 3] for rows in faces)]),
-    )
+    return InequalityLevel(**vars(task.lower), sets=task.sets, parts=_parts(faces))
+
+
+def _parts(faces: list[Array]) -> list[Faces]:
+    """Return one QP for each axis if no face couples them, as with cubes; else one for all."""
+    stacked = np.vstack([np.zeros((0, 4)), *faces])
+    owners = np.repeat(np.arange(len(faces)), [len(rows) for rows in faces]).astype(int)
+    normals = np.zeros((len(stacked), len(faces), 3))
+    normals[np.arange(len(stacked)), owners] = stacked[:, :3]
+    if np.count_nonzero(stacked[:, :3]) > len(stacked):
+        return [Faces(slice(3), normals.reshape(len(stacked), -1), stacked[:, 3])]
+    return [
+        Faces(slice(axis, axis + 1), normals[facing, :, axis], stacked[facing, 3])
+        for axis, facing in enumerate(stacked[:, :3].T != 0)
+    ]

@@ -18,7 +18,7 @@ from bilevel_planner.solver.contract import Candidate
 from bilevel_planner.trajectory import Trajectory
 
 _GROWTH = 1.25  # of the time, from one try to the next
-_TRIES = 31  # so that the slowest is a thousand times the first
+_SLOWEST = 1000.0  # times the time that the descent chose
 _HALVINGS = 5  # of the last growth, which leaves under 1%
 
 
@@ -27,19 +27,17 @@ def candidates(task: Task, progress: Progress) -> Iterator[Candidate]:
     problem, history = task.problem, tuple(progress.costs)
     bounded = problem.bounds or problem.max_deviation or problem.limits != Limits()
     iterates = [progress.best] + [progress.first] * (progress.first is not progress.best)
-    obstacles = []
+    obstacles: list[str] = []
     for solution in iterates:
-        flown: Solution | None = solution
-        if bounded and (faults := _faults(task, solution)):
-            obstacles.append(faults)
-            flown = _slowed(task, solution)
-        if flown is not None:
+        flown, faults = _slowed(task, solution) if bounded else (solution, [])
+        if not faults:
             converged = progress.converged and flown is progress.best
             yield Candidate(*_written(task, flown), converged, history)
+        obstacles = obstacles or faults
     if obstacles:
         remedy = "slowing down did not help" if np.isnan(task.pins[-1]) else "the time is fixed"
         raise NoPlanFound(
-            f"{'; '.join(obstacles[0][:3])}. Method '{task.method}' constrains only the stops, "
+            f"{'; '.join(obstacles[:3])}. Method '{task.method}' constrains only the stops, "
             f"and {remedy}; 'newton' plans within limits, bounds and max_deviation"
         )
 
@@ -65,14 +63,16 @@ def _faults(task: Task, solution: Solution) -> list[str]:
     return path_faults(task.problem, _written(task, solution)[0])
 
 
-def _slowed(task: Task, solution: Solution) -> Solution | None:
-    """Return the solution stretched just enough to meet the path's constraints, if that can be."""
-    if not np.isnan(task.pins[-1]):
-        return None
-    tries = (_GROWTH ** (i + 1) for i in range(_TRIES))
-    enough = next((s for s in tries if not _faults(task, _stretched(task, solution, s))), None)
-    if enough is None:
-        return None
+def _slowed(task: Task, solution: Solution) -> tuple[Solution, list[str]]:
+    """Return the solution just slow enough for the path's constraints, or the fewest faults."""
+    fewest, enough = _faults(task, solution), 1.0
+    if not fewest or not np.isnan(task.pins[-1]):
+        return solution, fewest
+    while fewest:
+        enough *= _GROWTH
+        if enough > _SLOWEST:
+            return solution, fewest
+        fewest = min(fewest, _faults(task, _stretched(task, solution, enough)), key=len)
     short = enough / _GROWTH
     for _ in range(_HALVINGS):
         middle = (short + enough) / 2
@@ -80,7 +80,7 @@ def _slowed(task: Task, solution: Solution) -> Solution | None:
             short = middle
         else:
             enough = middle
-    return _stretched(task, solution, enough)
+    return _stretched(task, solution, enough), []
 
 
 def _stretched(task: Task, solution: Solution, factor: float) -> Solution:

@@ -19,19 +19,27 @@ def first_guess(task: Task, warm_start: Plan | None) -> Solution:
     """Return the first iterate.
 
     Its times are a warm start's, or an equal split of a fixed total as in the paper, or else the
-    trapezoid's, scaled to suit the weight on time.
+    cheaper of the trapezoid's and equal ones, scaled to suit the weight on time.
     """
     guesses = _with_positions(task)
     if warm_start and (earlier := _from_plan(task, warm_start)):
         return assigned(task, *earlier)
     if not np.isnan(task.pins[-1]):
         return assigned(task, guesses, fitted(task.pins, np.ones(len(guesses) - 1)))
-    best = assigned(task, guesses, _trapezoid(task, guesses[:, 0]))
+    profile = _trapezoid(task, guesses[:, 0])
+    equal = fitted(task.pins, np.full_like(profile, profile.mean()))
+    scaled = (_best_scale(task, guesses, durations) for durations in (profile, equal))
+    return min(scaled, key=lambda solution: solution.cost)
+
+
+def _best_scale(task: Task, guesses: Array, durations: Array) -> Solution:
+    """Return the cheapest solution that scaling the free time gives, to about a tenth."""
+    best, tail = assigned(task, guesses, durations), free_tail(task.pins)
     for factor in (2.0, 0.5, 2**0.5, 2**-0.5, 2**0.25, 2**-0.25, 2**0.125, 2**-0.125):
         for _ in range(40):
             durations = best.durations.copy()
-            durations[free_tail(task.pins)] *= factor
-            if factor < 1 and durations[free_tail(task.pins)].sum() < _BRIEFEST:
+            durations[tail] *= factor
+            if factor < 1 and durations[tail].sum() < _BRIEFEST:
                 break
             trial = assigned(task, guesses, durations)
             if not trial.cost < best.cost:

@@ -10,7 +10,7 @@ from typing import Any
 
 import numba
 import numpy as np
-from numba.core import cgutils, types
+from numba.core import cgutils
 from numba.extending import intrinsic
 from numpy.typing import NDArray
 
@@ -26,9 +26,9 @@ def _stack(_: Any) -> Any:
     """Return scratch memory on the caller's stack, which the compiler can keep in registers."""
 
     def generate(context: Any, builder: Any, *_: Any) -> Any:
-        return cgutils.alloca_once(builder, context.get_data_type(types.float64), size=_ROOM)
+        return cgutils.alloca_once(builder, context.get_data_type(numba.float64), size=_ROOM)
 
-    return types.CPointer(types.float64)(), generate
+    return numba.types.CPointer(numba.float64)(), generate
 
 
 @inlined

@@ -41,7 +41,7 @@ def _backtrack(
     for _ in range(_TRIES):
         durations = schedule.project((solution.durations - reach / steepest * slope).cumsum())
         trial = lower.solve(solution.waypoints, durations)
-        promised = max(slope @ (solution.durations - durations), 0.0)
+        promised = max(float(slope @ (solution.durations - durations)), 0.0)
         if trial.cost <= solution.cost - _SUFFICIENT * promised:
             return trial, reach
         reach /= 2
