@@ -1,0 +1,77 @@
+"""Ways to come to rest from a moving reference: by the optimiser, and in closed form."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from bilevel_planner.checks import Array
+from bilevel_planner.flight.origin import Origin
+from bilevel_planner.flight.rules import Rules
+from bilevel_planner.problem import Objective, Problem, Stop
+from bilevel_planner.regions import Ball, Region, faces_of
+from bilevel_planner.trajectory import Trajectory
+
+_TIME_WEIGHT = 1e5  # stops from 2 m/s in about a second, so the limits decide
+_DECELERATION = 6.0  # m/s², on average, where no limit is set
+_CELLS_AHEAD = 2
+_STRETCHES = 1.2 ** np.array([*range(14), *range(-1, -11, -1)])
+
+
+def cell_runs(origin: Origin, rules: Rules) -> list[tuple[Region, ...]]:
+    """Return the stretches of corridor to try: to the present cell, then to those that follow."""
+    cells, position = rules.corridor, origin.state[0, :3]
+    if not cells:
+        return [()]
+    inside = [_holds(cell, position, rules.settings["clearance"]) for cell in cells]
+    if not any(inside):
+        return []
+    first = last = inside.index(True)
+    while last + 1 < len(cells) and inside[last + 1]:
+        last += 1
+    ends = range(last, min(last + _CELLS_AHEAD + 1, len(cells)))
+    return [cells[first : end + 1] for end in ends]
+
+
+def problem(origin: Origin, rules: Rules, cells: tuple[Region, ...]) -> Problem:
+    """Return the problem of stopping soon, anywhere in the last of some cells if there are any."""
+    position, velocity = origin.state[:2, :3]
+    guess = position + velocity * _least_seconds(origin, rules) / 2
+    anywhere = Ball(position, 100.0 + 100.0 * math.dist(position, guess))
+    objective = rules.settings.objective
+    return Problem(
+        origin.stop(rules.continuity),
+        Stop(guess, region=cells[-1] if cells else anywhere),
+        objective=Objective(objective.derivative, objective.continuity, time_weight=_TIME_WEIGHT),
+        **{**rules.envelope, "corridor": cells},
+    )
+
+
+def _holds(cell: Region, point: Array, clearance: float) -> bool:
+    slack = 1e-6 - clearance
+    if isinstance(cell, Ball):
+        return math.dist(point, cell.center) <= cell.radius + slack
+    faces = faces_of(cell)
+    return bool((faces[:, :3] @ point <= faces[:, 3] + slack).all())
+
+
+def _least_seconds(origin: Origin, rules: Rules) -> float:
+    deceleration = rules.settings.limits.acceleration or _DECELERATION
+    return max(math.hypot(*origin.state[1, :3]) / deceleration, 0.5)
+
+
+def curves(origin: Origin, rules: Rules) -> Iterator[Trajectory]:
+    """Yield single pieces that bring velocity, through snap, to zero. They have yet to be proved.
+
+    Velocity is the Hermite interpolant between its present derivatives and rest, so they need no
+    solver and cannot fail to exist.
+    """
+    powers = np.arange(9)
+    ends = np.array([[math.perm(power, order) for power in powers] for order in range(1, 5)])
+    head = origin.state / np.array([math.factorial(order) for order in range(5)])[:, None]
+    for duration in _least_seconds(origin, rules) * _STRETCHES:
+        scale = duration ** powers[:, None]
+        tail = np.linalg.solve(ends[:, 5:], -ends[:, :5] @ (head * scale[:5])) / scale[5:]
+        yield Trajectory([duration], np.vstack([head, tail]).T[None])

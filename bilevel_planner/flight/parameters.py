@@ -1,0 +1,144 @@
+"""The planner's parameters: one table for the node, its parameter files and bag replay."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+from bilevel_planner import checks
+from bilevel_planner.errors import InvalidProblem
+from bilevel_planner.planner import METHODS
+from bilevel_planner.problem import HEADINGS, LIMIT_UNITS
+
+
+class Parameter(NamedTuple):
+    default: Any
+    check: Callable[[Any], Any]  # returns the value to use, or raises InvalidProblem
+    description: str
+
+
+def _flag(value: Any) -> bool:
+    if not isinstance(value, bool):
+        raise InvalidProblem(f"expected true or false, got {checks.shown(value)}")
+    return value
+
+
+def _frame(value: Any) -> str:
+    if not isinstance(value, str) or not value.lstrip("/") or not value.isprintable():
+        raise InvalidProblem(f"expected the name of a frame, got {checks.shown(value)}")
+    return value.lstrip("/")
+
+
+def _one_of(*options: Any) -> Callable[[Any], Any]:
+    return lambda value: checks.choice(value, options)
+
+
+def _between(low: float, high: float) -> Callable[[Any], float]:
+    def check(value: Any) -> float:
+        if not low <= checks.number(value) <= high:
+            raise InvalidProblem(f"must be from {low:g} to {high:g}, got {value:g}")
+        return float(value)
+
+    return check
+
+
+def _count(value: Any) -> int:
+    if not checks.positive(value).is_integer():
+        raise InvalidProblem(f"expected a whole number, got {value}")
+    return int(value)
+
+
+def _corner(open_side: float) -> Callable[[Any], tuple[float, ...]]:
+    def check(value: Any) -> tuple[float, ...]:
+        if not isinstance(value, (list, tuple)) or len(value) != 3:
+            raise InvalidProblem(f"expected three numbers [x, y, z], got {checks.shown(value)}")
+        return tuple(open_side if x == open_side else checks.number(x) for x in value)
+
+    return check
+
+
+_LIMITS = {
+    "speed": (2.0, "Greatest speed"),
+    "climb_speed": (0.0, "Greatest upward speed"),
+    "descent_speed": (1.5, "Greatest downward speed"),
+    "acceleration": (3.0, "Greatest acceleration"),
+    "jerk": (0.0, "Greatest jerk"),
+    "tilt": (0.6, "Greatest angle of the thrust from the vertical"),
+    "thrust_min": (0.0, "Least thrust per unit mass"),
+    "thrust_max": (0.0, "Greatest thrust per unit mass"),
+    "body_rate": (0.0, "Greatest roll and pitch rate together"),
+    "yaw_rate": (1.5, "Greatest yaw rate"),
+    "yaw_acceleration": (0.0, "Greatest yaw acceleration"),
+}
+_size, _positive = checks.non_negative, checks.positive
+
+PARAMETERS = {
+    **{
+        f"limits.{name}": Parameter(default, _size, f"{text}, in {LIMIT_UNITS[name]}; 0 for none.")
+        for name, (default, text) in _LIMITS.items()
+    },
+    "objective.derivative": Parameter(4, _one_of(3, 4), "Minimise 4: snap, or 3: jerk."),
+    "objective.continuity": Parameter(
+        0, _one_of(0, 2, 3, 4), "Highest continuous derivative; 0 for the one that is minimised."
+    ),
+    "objective.position_weight": Parameter(1.0, _positive, "Weight on snap or jerk."),
+    "objective.yaw_weight": Parameter(1.0, _positive, "Weight on yaw acceleration."),
+    "objective.time_weight": Parameter(
+        0.0, _size, "Weight on duration; 0 for one that flies long legs at the limits."
+    ),
+    "objective.total_time": Parameter(
+        0.0, _size, "Seconds that each route takes, in place of a time weight; 0 for free."
+    ),
+    "bounds.min": Parameter(
+        [-math.inf] * 3, _corner(-math.inf), "Least x, y and z of the flight; -.inf for none."
+    ),
+    "bounds.max": Parameter(
+        [math.inf] * 3, _corner(math.inf), "Greatest x, y and z of the flight; .inf for none."
+    ),
+    "clearance": Parameter(0.0, _size, "Metres kept from the corridor's faces."),
+    "max_deviation": Parameter(
+        0.0, _size, "Metres that a plan may stray from the straight legs; 0 for any."
+    ),
+    "heading": Parameter(
+        "waypoints", _one_of(*HEADINGS), "waypoints: take yaw from the poses; forward: face ahead."
+    ),
+    "method": Parameter("newton", _one_of(*METHODS), f"One of {', '.join(METHODS)}."),
+    "waypoint_box": Parameter(
+        0.0, _size, "Side of the cube around a waypoint that has no safety set; 0 for exact."
+    ),
+    "waypoint_yaw": Parameter(
+        "auto",
+        _one_of("auto", "always", "never"),
+        "Whether a Path's orientations are yaws: always, never, or auto: unless all are identity.",
+    ),
+    "min_goal_height": Parameter(
+        1.0, checks.number, "A goal_pose at z = 0 keeps the present z, but at least this."
+    ),
+    "frame_id": Parameter("map", _frame, "The frame of every input and output."),
+    "odom_twist_frame": Parameter(
+        "child",
+        _one_of("child", "world"),
+        "child: odometry's twist is in child_frame_id, as is standard; world: in frame_id.",
+    ),
+    "yaw_rate_sign": Parameter(
+        1, _one_of(1, -1), "Multiplies yaw rate and acceleration on setpoint; -1 for mavros."
+    ),
+    "setpoint_rate": Parameter(100.0, _between(2, 1000), "Setpoints a second."),
+    "trajectory_rate": Parameter(
+        50.0, _between(1, 1000), "Points on trajectory for each second of the plan."
+    ),
+    "autostart": Parameter(True, _flag, "Fly without waiting for the start service."),
+    "require_corridor": Parameter(False, _flag, "Fly only while there is a corridor."),
+    "odom_timeout": Parameter(0.5, _positive, "Seconds without odometry before braking."),
+    "max_tracking_error": Parameter(
+        1.0, _positive, "Metres from the setpoint at which planning restarts from odometry."
+    ),
+    "lookahead": Parameter(
+        0.1, _between(0.02, 2), "Seconds ahead at which a new plan or a brake takes over."
+    ),
+    "max_solve_seconds": Parameter(
+        0.5, _size, "Time budget of a solve, which lookahead shortens in flight; 0 for none."
+    ),
+    "max_solve_steps": Parameter(1000, _count, "Step budget of a solve."),
+}

@@ -1,0 +1,104 @@
+# Every parameter of planner_node, at its default. Units are SI, and all can be changed in flight.
+# The defaults suit a small quadrotor indoors. Within a list, write every number with a point.
+/**:
+  ros__parameters:
+    limits:
+      # Greatest speed, in m/s; 0 for none.
+      speed: 2.0
+      # Greatest upward speed, in m/s; 0 for none.
+      climb_speed: 0.0
+      # Greatest downward speed, in m/s; 0 for none.
+      descent_speed: 1.5
+      # Greatest acceleration, in m/s²; 0 for none.
+      acceleration: 3.0
+      # Greatest jerk, in m/s³; 0 for none.
+      jerk: 0.0
+      # Greatest angle of the thrust from the vertical, in rad; 0 for none.
+      tilt: 0.6
+      # Least thrust per unit mass, in m/s²; 0 for none.
+      thrust_min: 0.0
+      # Greatest thrust per unit mass, in m/s²; 0 for none.
+      thrust_max: 0.0
+      # Greatest roll and pitch rate together, in rad/s; 0 for none.
+      body_rate: 0.0
+      # Greatest yaw rate, in rad/s; 0 for none.
+      yaw_rate: 1.5
+      # Greatest yaw acceleration, in rad/s²; 0 for none.
+      yaw_acceleration: 0.0
+
+    objective:
+      # Minimise 4: snap, or 3: jerk.
+      derivative: 4
+      # Highest continuous derivative; 0 for the one that is minimised.
+      continuity: 0
+      # Weight on snap or jerk.
+      position_weight: 1.0
+      # Weight on yaw acceleration.
+      yaw_weight: 1.0
+      # Weight on duration; 0 for one that flies long legs at the limits.
+      time_weight: 0.0
+      # Seconds that each route takes, in place of a time weight; 0 for free.
+      total_time: 0.0
+
+    bounds:
+      # Least x, y and z of the flight; -.inf for none.
+      min: [-.inf, -.inf, -.inf]
+      # Greatest x, y and z of the flight; .inf for none.
+      max: [.inf, .inf, .inf]
+
+    # Metres kept from the corridor's faces.
+    clearance: 0.0
+
+    # Metres that a plan may stray from the straight legs; 0 for any.
+    max_deviation: 0.0
+
+    # waypoints: take yaw from the poses; forward: face ahead.
+    heading: waypoints
+
+    # One of newton, gradient, sun, mellinger, heuristic.
+    method: newton
+
+    # Side of the cube around a waypoint that has no safety set; 0 for exact.
+    waypoint_box: 0.0
+
+    # Whether a Path's orientations are yaws: always, never, or auto: unless all are identity.
+    waypoint_yaw: auto
+
+    # A goal_pose at z = 0 keeps the present z, but at least this.
+    min_goal_height: 1.0
+
+    # The frame of every input and output.
+    frame_id: map
+
+    # child: odometry's twist is in child_frame_id, as is standard; world: in frame_id.
+    odom_twist_frame: child
+
+    # Multiplies yaw rate and acceleration on setpoint; -1 for mavros.
+    yaw_rate_sign: 1
+
+    # Setpoints a second.
+    setpoint_rate: 100.0
+
+    # Points on trajectory for each second of the plan.
+    trajectory_rate: 50.0
+
+    # Fly without waiting for the start service.
+    autostart: true
+
+    # Fly only while there is a corridor.
+    require_corridor: false
+
+    # Seconds without odometry before braking.
+    odom_timeout: 0.5
+
+    # Metres from the setpoint at which planning restarts from odometry.
+    max_tracking_error: 1.0
+
+    # Seconds ahead at which a new plan or a brake takes over.
+    lookahead: 0.1
+
+    # Time budget of a solve, which lookahead shortens in flight; 0 for none.
+    max_solve_seconds: 0.5
+
+    # Step budget of a solve.
+    max_solve_steps: 1000
