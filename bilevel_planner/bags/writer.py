@@ -11,9 +11,9 @@ from pathlib import Path
 
 from rosbags import interfaces
 from rosbags.rosbag2 import StoragePlugin, Writer
-from rosbags.typesys import Stores, get_typestore
 
-TYPES = get_typestore(Stores.ROS2_JAZZY)
+from bilevel_planner.bags.codec import TYPES
+
 _UNSET = interfaces.QosTime(0, 0)
 _LATCHED = interfaces.Qos(
     history=interfaces.QosHistory.KEEP_LAST,

@@ -5,16 +5,19 @@ from __future__ import annotations
 import contextlib
 import signal
 from collections.abc import Callable
+from typing import TypeVar
 
 import rclpy
 from rclpy.executors import ExternalShutdownException
 from rclpy.node import Node
 
+N = TypeVar("N", bound=Node)
+
 
 def run(
-    make_node: Callable[[], Node],
+    make_node: Callable[[], N],
     args: list[str] | None = None,
-    spin: Callable[[Node], None] = rclpy.spin,
+    spin: Callable[[N], None] = rclpy.spin,
 ) -> None:
     """Spin a node, and return normally on Ctrl-C, SIGTERM or an external shutdown."""
     node = None

@@ -1,0 +1,111 @@
+"""Run the flight logic over a recording, and record what it would have published."""
+
+from __future__ import annotations
+
+import logging
+import math
+import os
+from collections.abc import Callable, Mapping
+from typing import Any
+
+from bilevel_planner.bags import codec
+from bilevel_planner.bags.parameter_file import NODE, load_settings
+from bilevel_planner.bags.reader import reading, topics_under
+from bilevel_planner.bags.writer import Bag, recording
+from bilevel_planner.flight.pilot import SETTLE, TICK, Pilot
+from bilevel_planner.flight.settings import Settings
+from bilevel_planner.flight.status import Status
+from bilevel_planner.messages import displays
+from bilevel_planner.messages.link import LATCHED, STREAMED, Link
+
+_LONGEST_SILENCE = 60 * 10**9  # ns that are played through; the rest of a gap is a clock jump
+
+
+def replay(
+    bag: str | os.PathLike[str],
+    output: str | os.PathLike[str],
+    parameter_file: str | os.PathLike[str] | None = None,
+    remappings: Mapping[str, str] | None = None,
+    progress: Callable[[float], None] | None = None,
+) -> None:
+    """Write a new bag of the planner's outputs. `progress` is told each further fraction done.
+
+    Solves take no time and have only their step budget, so every run gives the same messages.
+    A bag holds no service calls, so the planner is started from the beginning.
+    """
+    namespace, topics = topics_under(remappings or {})
+    settings = load_settings(parameter_file, namespace) if parameter_file else Settings()
+    settings = settings.changed({"max_solve_seconds": 0, "autostart": True})
+    with reading(bag, topics) as source, recording(output) as target:
+        player = _Player(settings, source.start, target, topics, f"{namespace}/{NODE}")
+        for name, time, data in source.messages:
+            if progress:
+                progress(max(time - player.time, 0) / max(source.end - source.start, 1))
+            player.advance(time)
+            player.receive(name, data)
+        player.advance(player.time + round(SETTLE * 1e9) + 1)
+
+
+class _Player:
+    """Stands in for the node's timers, on the recording's clock."""
+
+    def __init__(
+        self, settings: Settings, start: int, bag: Bag, topics: Mapping[str, str], name: str
+    ) -> None:
+        self.time = start
+        self._pilot = Pilot(settings, lambda: self.time)
+        self._link = Link(self._pilot, codec.make, codec.decode)
+        self._bag, self._topics, self._name = bag, topics, name
+        self._next_tick = self._next_setpoint = start
+        self._soon: float = math.inf
+        self._odometry: bytes | None = None
+        self._status: Status | None = None
+
+    def receive(self, name: str, data: bytes) -> None:
+        if name == "odom":
+            self._odometry = data
+        else:
+            self._link.receive(name, data)
+            self._soon = self.time + round(SETTLE * 1e9)
+
+    def advance(self, until: int) -> None:
+        """Run every timer that falls due before a time."""
+        played = min(until, self.time + _LONGEST_SILENCE)
+        while (due := min(self._soon, self._next_tick, self._next_setpoint)) < played:
+            self.time = int(due)
+            if due == self._soon:
+                self._tick()
+            elif due == self._next_tick:
+                self._next_tick += round(TICK * 1e9)
+                if self._soon == math.inf:
+                    self._tick()
+            else:
+                self._next_setpoint += round(self._pilot.reference.period * 1e9)
+                for name, data in self._link.stream()[1].items():
+                    self._write(name, STREAMED[name], data)
+        if played < until:
+            self._next_tick = self._next_setpoint = until
+        self.time = max(self.time, until)
+
+    def _tick(self) -> None:
+        self._soon = math.inf
+        if self._odometry is not None:
+            self._link.receive("odom", self._odometry)
+            self._odometry = None
+        self._pilot.tick()
+        for name, message in self._link.news():
+            self._write(name, LATCHED[name], message)
+        status, log = self._pilot.status, self._pilot.notes.log
+        status.values.pop("solve_seconds", None)  # the one figure that differs from run to run
+        if status != self._status:
+            self._status = status
+            message = displays.status(codec.make, status, self._name)
+            self._write("status", message.__msgtype__, message)
+        while log:
+            logging.getLogger(__name__).warning(
+                "at %.3f s: %s", self.time / 1e9, log.popleft().text
+            )
+
+    def _write(self, name: str, kind: str, message: Any) -> None:
+        data = message if isinstance(message, bytes) else codec.encode(message)
+        self._bag.write(self._topics[name], kind, self.time, data, latched=name not in STREAMED)

@@ -1,0 +1,1 @@
+"""Translate ROS messages, whether rclpy or rosbags made them. It imports neither."""

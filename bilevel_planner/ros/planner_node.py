@@ -1,0 +1,193 @@
+"""The planner as a node.
+
+Three threads keep the slow work away from the setpoints. The main one stores requests, and serves
+parameters, services and `/clock`. The second runs the timer that optimises. The third streams.
+"""
+
+from __future__ import annotations
+
+import gc
+import os
+import sys
+import threading
+import time
+import traceback
+from collections.abc import Callable
+from functools import partial
+
+from rclpy.callback_groups import MutuallyExclusiveCallbackGroup
+from rclpy.clock import Clock, ClockType
+from rclpy.node import Node
+from std_srvs.srv import Trigger
+
+from bilevel_planner.flight import warming
+from bilevel_planner.flight.pilot import SETTLE, TICK, Pilot
+from bilevel_planner.messages.link import INPUTS, LATCHED, STREAMED, Link
+from bilevel_planner.ros import qos
+from bilevel_planner.ros.inbox import Inbox, subscribe
+from bilevel_planner.ros.lanes import Lane
+from bilevel_planner.ros.live_parameters import LiveParameters
+from bilevel_planner.ros.message_types import decode, make, message_type
+from bilevel_planner.ros.reporter import Reporter
+from bilevel_planner.ros.running import run
+
+_THREAD = "planner_node"
+_PATIENCE = 0.5  # s for a thread to finish at shutdown
+_SWITCH_INTERVAL = 0.001  # s that another thread can keep the GIL from the stream
+
+
+class PlannerNode(Node):
+    def __init__(self) -> None:
+        super().__init__("planner_node")
+        self._inbox = Inbox(self._hurry)
+        self._parameters_now = LiveParameters(self, self._reconfigure, self._refuse_parameter)
+        self._methods = {self._parameters_now.settings["method"]}  # that are compiled first
+        self._pilot = Pilot(self._parameters_now.settings, self._nanoseconds)
+        self._link = Link(self._pilot, make, decode)
+        self._reporter = Reporter(self)
+        self._outputs = {
+            topic: self.create_publisher(message_type(kind), topic, profile)
+            for topics, profile in ((STREAMED, qos.RELIABLE), (LATCHED, qos.LATCHED))
+            for topic, kind in topics.items()
+        }
+        planning, steady = MutuallyExclusiveCallbackGroup(), Clock(clock_type=ClockType.STEADY_TIME)
+        self._planning_lane = Lane(self, planning)
+        self.create_timer(TICK, self._tick, planning, steady)
+        self._soon = self.create_timer(SETTLE, self._tick, planning, steady)
+        self._listen()
+        self._configure()
+        self._closing = False
+
+    def _listen(self) -> None:
+        for topic, kind in INPUTS.items():
+            if topic != "odom":
+                subscribe(self, message_type(kind), topic, partial(self._store, topic))
+        # No lane serves this group: each tick takes the newest message, so its rate costs nothing.
+        self._odometry = self.create_subscription(
+            message_type(INPUTS["odom"]),
+            "odom",
+            lambda _: None,
+            qos.NEWEST,
+            callback_group=MutuallyExclusiveCallbackGroup(),
+            raw=True,
+        )
+        self.create_service(Trigger, "start", partial(self._command, self._pilot.start))
+        self.create_service(Trigger, "stop", partial(self._command, self._pilot.stop))
+
+    def spin(self) -> None:
+        sys.setswitchinterval(_SWITCH_INTERVAL)
+        threads = [
+            threading.Thread(target=self._until_shutdown, name=_THREAD, args=[work], daemon=True)
+            for work in (self._plan, self._stream)
+        ]
+        for thread in threads:
+            thread.start()
+        lane = Lane(self, self.default_callback_group)
+        lane.add_node(self)
+        try:
+            lane.spin()
+        finally:
+            self._closing = True
+            self._planning_lane.wake()
+            for thread in threads:
+                thread.join(_PATIENCE)
+
+    def _until_shutdown(self, work: Callable[[], None]) -> None:
+        """Keep work going. A fault of the planner's own stops the vehicle, not the node."""
+        while self.context.ok() and not self._closing:
+            try:
+                work()
+            except Exception as error:
+                if self.context.ok() and not self._closing:
+                    self.get_logger().error(traceback.format_exc(), throttle_duration_sec=5.0)
+                    self._inbox.post(
+                        partial(self._pilot.stop, f"internal error: {error!r}"), "error"
+                    )
+                    time.sleep(TICK)
+
+    def _nanoseconds(self) -> int:
+        return self.get_clock().now().nanoseconds
+
+    def _store(self, topic: str, data: bytes) -> None:
+        self._inbox.post(partial(self._link.receive, topic, data), topic)
+
+    def _command(
+        self, action: Callable[[], None], _: Trigger.Request, response: Trigger.Response
+    ) -> Trigger.Response:
+        self._inbox.post(action)
+        response.success, response.message = True, "accepted; see status"
+        return response
+
+    def _hurry(self) -> None:
+        self._soon.reset()
+        self._planning_lane.wake()
+
+    def _reconfigure(self) -> None:
+        self._inbox.post(self._configure, "parameters")
+        method = self._parameters_now.settings["method"]
+        if method not in self._methods:
+            threading.Thread(target=self._compile, name=_THREAD, args=[method], daemon=True).start()
+
+    def _compile(self, method: str) -> None:
+        warming.warm_up(method)
+        self._methods.add(method)
+        self._reconfigure()
+
+    def _configure(self) -> None:
+        settings = self._parameters_now.settings
+        if settings["method"] not in self._methods:  # the old one serves until it is compiled
+            settings = settings.changed({"method": self._pilot.rules.settings["method"]})
+        self._pilot.notes.clear("parameter_change")
+        self._pilot.configure(settings, self._parameters_now.rejected)
+
+    def _refuse_parameter(self, reason: str) -> None:
+        self._inbox.post(partial(self._pilot.notes.add, "parameter_change", f"rejected {reason}"))
+
+    def _plan(self) -> None:
+        notes = self._pilot.notes
+        self._reporter.report(notes.status("starting", "(loading the solver)", {}), notes)
+        warming.warm_up(self._pilot.rules.settings["method"])
+        gc.collect()
+        gc.freeze()  # a full collection of all that Numba has loaded would stall the stream
+        self.get_logger().info("ready")
+        self._until_shutdown(self._planning_lane.spin_once)
+
+    def _tick(self) -> None:
+        self._soon.cancel()
+        for action in self._inbox.take():
+            action()
+        with self._odometry.handle:
+            taken = self._odometry.handle.take_message(self._odometry.msg_type, True)
+        if taken:
+            self._link.receive("odom", taken[0])
+        self._pilot.tick()
+        for topic, message in self._link.news():
+            self._outputs[topic].publish(message)
+        self._reporter.report(self._pilot.status, self._pilot.notes)
+
+    def _stream(self) -> None:
+        """Publish at `setpoint_rate` by the node's clock, which may be simulated."""
+        due, last = 0.0, None
+        while not self._closing:
+            reference = self._pilot.reference
+            now, period = reference.now(), reference.period
+            if now >= due - 0.05 * period:
+                due = max(due + period, now + 0.5 * period)
+                last, messages = self._link.stream(last)
+                for topic, data in messages.items():
+                    self._outputs[topic].publish(data)
+            wait = min(max(due - reference.now(), 0.0), period)
+            simulated = self.get_parameter("use_sim_time").value
+            time.sleep(min(period / 4, 0.01) if simulated else wait)
+
+
+def main(args: list[str] | None = None) -> None:
+    run(PlannerNode, args, spin=PlannerNode.spin)
+    if any(thread.name == _THREAD for thread in threading.enumerate()):
+        # A thread is still inside the compiler or a solve, and Python's exit would pull it apart.
+        sys.stderr.flush()
+        os._exit(0)
+
+
+if __name__ == "__main__":
+    main()
