@@ -160,13 +160,14 @@ def test_a_goal_sent_while_stopped_waits_for_start():
     cockpit.assert_at_rest(ONES)
 
 
-def test_it_brakes_even_when_the_optimiser_fails(monkeypatch):
+@pytest.mark.parametrize("error", [NoPlanFound, ZeroDivisionError])
+def test_it_brakes_even_when_the_optimiser_fails(monkeypatch, error):
     cockpit = Cockpit()
     cockpit.send("corridor", kit.boxes(HALL))
     cockpit.cruise()
 
     def hopeless(*arguments, **options):
-        raise NoPlanFound("gave up")
+        raise error("gave up")
 
     monkeypatch.setattr(handover, "plan", hopeless)
     cockpit.pilot.stop()

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import logging
 from typing import NamedTuple
 
 from bilevel_planner.errors import InvalidProblem, NoPlanFound
@@ -128,4 +129,10 @@ class Handover:
         if seconds and not origin.at_rest:
             seconds = min(seconds, _SOLVER_SHARE * max(origin.time - self._reference.now(), 0.0))
         steps = rules.settings["max_solve_steps"]
-        return plan(problem, method, max_steps=steps, max_seconds=seconds)
+        try:
+            return plan(problem, method, max_steps=steps, max_seconds=seconds)
+        except (InvalidProblem, NoPlanFound):
+            raise
+        except Exception as error:  # a fault in the solver must not keep the vehicle from braking
+            logging.getLogger(__name__).exception("The solver failed")
+            raise NoPlanFound(f"internal error: {error!r}") from error
