@@ -13,6 +13,7 @@ from bilevel_planner.solver.bilevel.schedule import Schedule
 
 _LONGEST = 0.5  # the most that one step changes a duration, as a fraction of it
 _SUFFICIENT = 0.3  # Armijo's constant
+_NEGLIGIBLE = 1e-10  # of the cost: a slope that promises less is only rounding
 _TRIES = 20
 
 
@@ -44,5 +45,7 @@ def _backtrack(
         promised = max(float(slope @ (solution.durations - durations)), 0.0)
         if trial.cost <= solution.cost - _SUFFICIENT * promised:
             return trial, reach
+        if promised <= _NEGLIGIBLE * solution.cost:
+            break
         reach /= 2
     return solution, reach
