@@ -5,6 +5,7 @@ On floats this is about ten times faster than NumPy, which lets the simulator ke
 
 from __future__ import annotations
 
+import math
 from typing import Any
 
 Triple = tuple[Any, Any, Any]
@@ -51,3 +52,8 @@ def axes_of(x: float, y: float, z: float, w: float) -> Axes:
         (s * (x * y - w * z), 1 - s * (x * x + z * z), s * (y * z + w * x)),
         (s * (x * z + w * y), s * (y * z - w * x), 1 - s * (x * x + y * y)),
     )
+
+
+def yaw_of(axes: Axes) -> float:
+    """Return the heading of the body's x axis."""
+    return math.atan2(axes[0][1], axes[0][0])

@@ -132,3 +132,15 @@ def test_bad_conditions_are_refused_by_name(bad):
 def test_an_endless_flight_is_refused():
     with pytest.raises(InvalidProblem, match="limit is 7,200 s"):
         fly(Trajectory([1e9], np.zeros((1, 4, 1))))
+
+
+@pytest.mark.parametrize("jump", [-50.0, 1e9])
+def test_a_jump_of_the_clock_is_skipped_not_flown(jump):
+    simulator = Simulator(AIRFRAME, hovering(AIRFRAME, HOME))
+    simulator.catch_up(100.0)
+    simulator.follow(Reference((1.0, 0.0, 1.0)), 100.0)
+    simulator.catch_up(100.5)
+    moving = simulator.state
+    simulator.catch_up(100.5 + jump)
+    assert moving.velocity[0] > 0.5
+    assert (simulator.state, simulator.time) == (moving, 100.5 + jump)

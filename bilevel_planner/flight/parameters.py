@@ -18,13 +18,13 @@ class Parameter(NamedTuple):
     description: str
 
 
-def _flag(value: Any) -> bool:
+def flag(value: Any) -> bool:
     if not isinstance(value, bool):
         raise InvalidProblem(f"expected true or false, got {checks.shown(value)}")
     return value
 
 
-def _frame(value: Any) -> str:
+def frame_name(value: Any) -> str:
     if not isinstance(value, str) or not value.lstrip("/") or not value.isprintable():
         raise InvalidProblem(f"expected the name of a frame, got {checks.shown(value)}")
     return value.lstrip("/")
@@ -34,7 +34,7 @@ def _one_of(*options: Any) -> Callable[[Any], Any]:
     return lambda value: checks.choice(value, options)
 
 
-def _between(low: float, high: float) -> Callable[[Any], float]:
+def between(low: float, high: float) -> Callable[[Any], float]:
     def check(value: Any) -> float:
         if not low <= checks.number(value) <= high:
             raise InvalidProblem(f"must be from {low:g} to {high:g}, got {value:g}")
@@ -115,7 +115,7 @@ PARAMETERS = {
     "min_goal_height": Parameter(
         1.0, checks.number, "A goal_pose at z = 0 keeps the present z, but at least this."
     ),
-    "frame_id": Parameter("map", _frame, "The frame of every input and output."),
+    "frame_id": Parameter("map", frame_name, "The frame of every input and output."),
     "odom_twist_frame": Parameter(
         "child",
         _one_of("child", "world"),
@@ -124,18 +124,18 @@ PARAMETERS = {
     "yaw_rate_sign": Parameter(
         1, _one_of(1, -1), "Multiplies yaw rate and acceleration on setpoint; -1 for mavros."
     ),
-    "setpoint_rate": Parameter(100.0, _between(2, 1000), "Setpoints a second."),
+    "setpoint_rate": Parameter(100.0, between(2, 1000), "Setpoints a second."),
     "trajectory_rate": Parameter(
-        50.0, _between(1, 1000), "Points on trajectory for each second of the plan."
+        50.0, between(1, 1000), "Points on trajectory for each second of the plan."
     ),
-    "autostart": Parameter(True, _flag, "Fly without waiting for the start service."),
-    "require_corridor": Parameter(False, _flag, "Fly only while there is a corridor."),
+    "autostart": Parameter(True, flag, "Fly without waiting for the start service."),
+    "require_corridor": Parameter(False, flag, "Fly only while there is a corridor."),
     "odom_timeout": Parameter(0.5, _positive, "Seconds without odometry before braking."),
     "max_tracking_error": Parameter(
         1.0, _positive, "Metres from the setpoint at which planning restarts from odometry."
     ),
     "lookahead": Parameter(
-        0.1, _between(0.02, 2), "Seconds ahead at which a new plan or a brake takes over."
+        0.1, between(0.02, 2), "Seconds ahead at which a new plan or a brake takes over."
     ),
     "max_solve_seconds": Parameter(
         0.5, _size, "Time budget of a solve, which lookahead shortens in flight; 0 for none."

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from bilevel_planner.problem import GRAVITY
-from bilevel_planner.vectors import Axes, Triple, axes_of, cross, plus
+from bilevel_planner.vectors import Axes, Triple, axes_of, cross, plus, yaw_of
 
 Four = tuple[float, float, float, float]
 STILL = (0.0, 0.0, 0.0)
@@ -51,8 +51,7 @@ class State(NamedTuple):
 
     @property
     def yaw(self) -> float:
-        x, y, _ = self.axes[0]
-        return math.atan2(y, x)
+        return yaw_of(self.axes)
 
 
 def hovering(airframe: Airframe, position: Triple, yaw: float = 0.0) -> State:

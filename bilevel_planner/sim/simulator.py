@@ -14,6 +14,7 @@ from bilevel_planner.vectors import Triple
 
 STEP = 0.0025  # s, of the physics and of the controller
 REFERENCE_LIFE = 0.3  # s for which a reference is extrapolated; then the vehicle stops there
+LONGEST_GAP = 2.0  # s between two readings of a clock that has not jumped
 MAX_WIND = 100.0  # m/s along any axis
 
 
@@ -30,16 +31,11 @@ class Simulator:
 
     def __init__(self, airframe: Airframe, state: State, wind: Triple = STILL) -> None:
         self.state = state
-        self.time = 0.0
         self._airframe = airframe
         self._wind = checks.vector(wind, "wind", largest=MAX_WIND)
         self._controller = Controller(Airframe())
-        self.restart_clock(0.0)
-
-    def restart_clock(self, time: float) -> None:
-        """Take `time` as now without flying there, and drop the reference, which is out of date."""
-        self.time = time
-        self.follow(Reference(self.state.position, yaw=(self.state.yaw, 0.0, 0.0)), time)
+        self.time = 0.0
+        self._restart_clock(0.0)
 
     def follow(self, reference: Reference, stamp: float) -> None:
         self._reference, self._stamp = reference, stamp
@@ -52,6 +48,18 @@ class Simulator:
             commands = self._controller.commands(self.state, self._aged(age + i * dt), dt)
             self.state = step(self._airframe, self.state, commands, self._wind, dt)
         self.time = until
+
+    def catch_up(self, now: float) -> None:
+        """Advance to a clock's reading. If the clock jumped, or we were stopped, skip the gap."""
+        if not 0 <= now - self.time <= LONGEST_GAP:
+            self._restart_clock(now)
+        elif now > self.time:
+            self.advance(now)
+
+    def _restart_clock(self, time: float) -> None:
+        """Take `time` as now without flying there, and drop the reference, which is out of date."""
+        self.time = time
+        self.follow(Reference(self.state.position, yaw=(self.state.yaw, 0.0, 0.0)), time)
 
     def _aged(self, age: float) -> Reference:
         if abs(age) <= REFERENCE_LIFE:
