@@ -1,0 +1,1 @@
+"""The demo: fly a scenario, report how it went, and draw it."""

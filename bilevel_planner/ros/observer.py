@@ -1,0 +1,145 @@
+"""Fly a scenario through the nodes, each in its own process on loopback, and watch over DDS."""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Callable
+from contextlib import ExitStack
+from functools import partial
+from pathlib import Path
+from subprocess import Popen
+from typing import Any
+
+import rclpy
+import yaml
+from diagnostic_msgs.msg import DiagnosticStatus
+from nav_msgs import msg as nav
+from rclpy.node import Node
+from rclpy.qos import QoSProfile
+from rclpy.signals import SignalHandlerOptions
+from trajectory_msgs.msg import JointTrajectory, MultiDOFJointTrajectory
+from visualization_msgs.msg import MarkerArray
+
+from bilevel_planner.errors import NoPlanFound
+from bilevel_planner.messages.link import INPUTS
+from bilevel_planner.result import Plan
+from bilevel_planner.ros import vehicle_messages as messages
+from bilevel_planner.ros.loopback import node_process, private_domain
+from bilevel_planner.ros.qos import LATCHED
+from bilevel_planner.ros.scenario import Scenario
+from bilevel_planner.sim import streams
+from bilevel_planner.sim.log import FlightLog
+from bilevel_planner.sim.reference import Reference
+from bilevel_planner.vectors import Triple, to_world
+
+PATIENCE = 600.0  # s for anything but the flight itself; a first start compiles the solver
+_EVERY = QoSProfile(depth=1000)
+_RECORDED = {
+    "odom": (nav.Odometry, _EVERY),
+    "waypoints": (nav.Path, LATCHED),
+    "safety_sets": (MarkerArray, LATCHED),
+    "corridor": (MarkerArray, LATCHED),
+}
+
+
+def fly_over_dds(scenario: Scenario, bag: Path | None = None) -> tuple[Plan, FlightLog]:
+    """Return what the planner streamed and what the simulator flew. `bag` records the inputs."""
+    with ExitStack() as stack:
+        stack.enter_context(private_domain())
+        rclpy.init(args=[], signal_handler_options=SignalHandlerOptions.NO)
+        stack.callback(rclpy.try_shutdown)
+        observer = Observer()
+        stack.callback(observer.destroy_node)
+        if bag:
+            from bilevel_planner.bags.writer import recording
+
+            observer.record(stack.enter_context(recording(bag)).write)
+
+        def start(name: str, parameters: dict[str, Any]) -> None:
+            observer.processes[name] = stack.enter_context(node_process(name, parameters))
+
+        start("planner_node", scenario.planner_parameters)
+        observer.wait(lambda: observer.state != "starting", "the planner to start")
+        start("simulator_node", scenario.simulator_parameters)
+        start("scenario_node", {"scenario": str(scenario.path)})
+        observer.wait(lambda: bool(observer.starts), "a plan")
+        observer.wait(observer.has_arrived, "the vehicle to arrive")
+    if bag:
+        parameters = {"/**": {"ros__parameters": scenario.planner_parameters}}
+        (bag / "params.yaml").write_text(yaml.safe_dump(parameters, default_flow_style=None))
+    return observer.outcome(scenario)
+
+
+class Observer(Node):
+    def __init__(self) -> None:
+        super().__init__("demo")
+        self.processes: dict[str, Popen[bytes]] = {}
+        self.starts: list[float] = []
+        self._end = self._latest = 0.0
+        self._status: dict[str, str] = {"state": "starting"}
+        self._figures: dict[str, str] = {}
+        self._references: dict[float, Reference] = {}
+        self._states: dict[float, tuple[Triple, Triple]] = {}
+        self.create_subscription(DiagnosticStatus, "status", self._hear_status, LATCHED)
+        self.create_subscription(MultiDOFJointTrajectory, "trajectory", self._hear_plan, LATCHED)
+        self.create_subscription(JointTrajectory, "flat_output", self._hear_reference, _EVERY)
+        self.create_subscription(nav.Odometry, "odom", self._hear_odometry, _EVERY)
+
+    @property
+    def state(self) -> str:
+        return self._status["state"]
+
+    def has_arrived(self) -> bool:
+        return self.state == "arrived" and self._latest > self._end
+
+    def record(self, write: Callable[..., None]) -> None:
+        def store(topic: str, data: bytes) -> None:
+            write(f"/{topic}", INPUTS[topic], time.time_ns(), data, latched=topic != "odom")
+
+        for topic, (kind, qos) in _RECORDED.items():
+            self.create_subscription(kind, topic, partial(store, topic), qos, raw=True)
+
+    def wait(self, condition: Callable[[], bool], what: str) -> None:
+        began = time.time()
+        while not condition():
+            for name, process in self.processes.items():
+                if process.poll() is not None:
+                    raise ChildProcessError(f"{name} ended with status {process.returncode}")
+            if time.time() > max(began, self._end) + PATIENCE:
+                raise TimeoutError(f"gave up waiting for {what}")
+            rclpy.spin_once(self, timeout_sec=0.1)
+
+    def outcome(self, scenario: Scenario) -> tuple[Plan, FlightLog]:
+        trajectory = streams.streamed_trajectory(self._references, self.starts[0], self._end)
+        result = Plan(
+            trajectory=trajectory,
+            waypoint_times=streams.passing_times(trajectory, scenario.problem.waypoints),
+            status=self._figures["plan_status"],
+            method=self._figures["method"],
+            cost=float(self._figures["cost"]),
+            time_weight=scenario.problem.time_weight,
+            iterations=int(self._figures["iterations"]),
+            solve_seconds=float(self._figures["solve_seconds"]),
+        )
+        return result, streams.streamed_log(self._states, trajectory, self.starts[0])
+
+    def _hear_status(self, status: DiagnosticStatus) -> None:
+        self._status = {pair.key: pair.value for pair in status.values}
+        if "plan_status" in self._status and not self._figures:
+            self._figures = self._status
+        if self.state in ("blocked", "stopped") or self._status.keys() & {*INPUTS, "parameters"}:
+            raise NoPlanFound(f"the planner reports: {status.message}")
+
+    def _hear_plan(self, message: MultiDOFJointTrajectory) -> None:
+        self.starts.append(messages.seconds_of(message.header.stamp))
+        self._end = self.starts[-1] + messages.seconds_of(message.points[-1].time_from_start)
+
+    def _hear_reference(self, message: JointTrajectory) -> None:
+        stamp = messages.seconds_of(message.header.stamp)
+        self._references[stamp] = messages.flat_output_reference(message)
+
+    def _hear_odometry(self, message: nav.Odometry) -> None:
+        pose, self._latest = message.pose.pose, messages.seconds_of(message.header.stamp)
+        axes = messages.attitude_of(pose.orientation)
+        velocity = to_world(axes, messages.xyz(message.twist.twist.linear))
+        self._states[self._latest] = messages.xyz(pose.position), velocity
