@@ -76,6 +76,10 @@ def test_any_mix_of_the_papers_features_is_planned(seed, method):
 UNTIDY = {
     "goal is start": route(HERE, HERE),
     "goal is start, in a fixed time": route(HERE, HERE, objective={"total_time": 2}),
+    "a flight of a third of a second": route(
+        HERE, {"region": {"min": [2, 2, 2], "max": [3, 3, 3]}}, THERE, objective={"total_time": 0.3}
+    ),
+    "a face far away": route(HERE, {"region": {"A": np.eye(3), "b": [-1, -1, 1e12]}}, THERE),
     "a millimetre": route(HERE, [0.001, 0, 1]),
     "repeated waypoint": route(HERE, [3, 3, 1], [3, 3, 1], THERE),
     "uneven legs": route(HERE, [0.01, 0, 1], [100, 0, 1], [100, 0.2, 1]),

@@ -62,7 +62,8 @@ class InequalityLevel(DenseLevel):
         if not len(waypoints):
             return waypoints
         # The axes share one Hessian, so it is factorised once and not three times over.
-        factor, failed = lapack.dpotrf(condensed.hessian)
+        scale = 1 / condensed.hessian.max()  # quadprog's tolerances are absolute
+        factor, failed = lapack.dpotrf(scale * condensed.hessian)
         if failed:
             raise NoPlanFound("sun gave up, as rounding left its QP without a minimum")
         inverse, moved = lapack.dtrtri(factor)[0], waypoints.copy()
@@ -71,7 +72,7 @@ class InequalityLevel(DenseLevel):
             own = inverse.copy() if len(origin) == len(inverse) else np.kron(inverse, np.eye(3))
             faces = (-normals.T, normals @ origin - offsets) if len(offsets) else ()
             try:
-                move = quadprog.solve_qp(own, -slope, *faces, factorized=True)[0]
+                move = quadprog.solve_qp(own, -scale * slope, *faces, factorized=True)[0]
             except ValueError as error:
                 raise NoPlanFound(f"sun gave up, as rounding broke its QP: {error}") from None
             moved[:, axes] += move.reshape(len(moved), -1)

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bilevel_planner.checks import Array
+from bilevel_planner.errors import NoPlanFound
 from bilevel_planner.solver.bilevel import kernels
 from bilevel_planner.solver.bilevel.lower import LowerLevel, Solution
 
@@ -38,7 +39,12 @@ class DenseLevel(LowerLevel):
         relative[:, 0] -= knots[0][0, 0]
         slope = hessian @ relative.reshape(-1, 3)
         coupling = hessian[np.ix_(free, movable)]
-        solved = np.linalg.solve(hessian[np.ix_(free, free)], np.hstack([slope[free], coupling]))
+        try:
+            solved = np.linalg.solve(
+                hessian[np.ix_(free, free)], np.hstack([slope[free], coupling])
+            )
+        except np.linalg.LinAlgError:
+            raise NoPlanFound("gave up, as these durations make the QP singular") from None
         own = hessian[np.ix_(movable, movable)]
         condensed = Condensed(
             own - coupling.T @ solved[:, 3:] + np.diag(_RIDGE * own.diagonal()),

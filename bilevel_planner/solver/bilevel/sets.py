@@ -9,6 +9,7 @@ import numpy as np
 from bilevel_planner.checks import Array
 from bilevel_planner.errors import InvalidProblem, Key
 from bilevel_planner.regions import Ball, Box, OrientedBox, Region, faces_of
+from bilevel_planner.sizes import MAX_COORDINATE
 
 
 class Sets:
@@ -65,6 +66,6 @@ def loosened_faces(region: Region) -> Array:
     Rounding would otherwise leave a flat region empty, and quadprog cycles on repeated faces.
     """
     faces = faces_of(region)
-    rounding = 2e-16 * abs(faces[:, 3]).max(initial=0.0)
+    rounding = 2e-16 * min(abs(faces[:, 3]).max(initial=0.0), MAX_COORDINATE)
     faces[:, 3] += (1e-9 + rounding) * (1 + np.arange(len(faces)) / max(len(faces), 1))
     return faces
