@@ -51,10 +51,10 @@ setup(
     entry_points={
         "console_scripts": [
             f"bilevel-planner = {NAME}.cli.main:main",
-            f"planner_node = {NAME}.ros.planner_node:main",
-            f"simulator_node = {NAME}.ros.simulator_node:main",
-            f"scenario_node = {NAME}.ros.scenario_node:main",
-            f"velocity_node = {NAME}.ros.velocity_node:main",
+            f"planner_node = {NAME}.ros.executables:planner_node",
+            f"simulator_node = {NAME}.ros.executables:simulator_node",
+            f"scenario_node = {NAME}.ros.executables:scenario_node",
+            f"velocity_node = {NAME}.ros.executables:velocity_node",
         ]
     },
 )
