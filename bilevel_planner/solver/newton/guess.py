@@ -1,0 +1,202 @@
+"""The first draft: knots at rest along the route, which is feasible when flown slowly enough."""
+
+from __future__ import annotations
+
+import math
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from bilevel_planner.checks import Array
+from bilevel_planner.problem import DERIVATIVES, YAW_DERIVATIVES, Problem, Stop
+from bilevel_planner.solver.newton.draft import CLOCK, COLUMNS, YAW, Draft
+from bilevel_planner.solver.newton.pace import Pace
+from bilevel_planner.solver.newton.route import Corner
+from bilevel_planner.solver.newton.space import NONE, Space
+
+_LEAST_FLOOR = 0.012  # s; shorter pieces lose their high derivatives to rounding
+
+
+class Mesh(NamedTuple):
+    """How many pieces to use."""
+
+    leads: int  # short pieces beside a moving stop, whose control points it fixes
+    parts: int  # pieces that every segment gets at least
+    halvings: int  # of each piece, before its control points are constrained
+
+
+class Run(NamedTuple):
+    """The corners between two fixed times."""
+
+    first: int
+    last: int
+    seconds: float  # in motion
+
+
+def runs_of(problem: Problem, corners: list[Corner]) -> list[Run]:
+    runs, first, clock = [], 0, 0.0
+    for k, corner in enumerate(corners):
+        if corner.stop == NONE:
+            continue
+        stop, total = problem.stops[corner.stop], problem.objective.total_time
+        time = total - stop.hold if total and k == len(corners) - 1 else stop.time
+        if k and time is not None:
+            runs.append(Run(first, k, time - clock))
+            first, clock = k, time
+        clock += stop.hold
+    return runs
+
+
+def moves(stop: Stop) -> bool:
+    """Return whether a stop's given derivatives keep the vehicle from resting there."""
+    rates = (stop.velocity, stop.acceleration, stop.jerk, stop.snap)
+    return any(map(any, filter(None, rates))) or bool(stop.yaw_rate or stop.yaw_acceleration)
+
+
+def first_draft(problem: Problem, space: Space, corners: list[Corner], mesh: Mesh) -> Draft:
+    pace = Pace(problem, np.array([corner.point for corner in corners]))
+    runs = runs_of(problem, corners)
+    durations, limited = _unhurried(problem, pace, runs), pace.limited()
+    if len(finer := _subdivide(problem, corners, pace, limited > 1.3 * durations, mesh)) > len(corners):
+        corners, pace = finer, Pace(problem, np.array([corner.point for corner in finer]))
+        runs = runs_of(problem, corners)
+        durations, limited = _unhurried(problem, pace, runs), pace.limited()
+    values, free = np.zeros((len(corners), COLUMNS)), np.ones((len(corners), COLUMNS))
+    values[:, :3] = [corner.point for corner in corners]
+    knot_sets = np.full((len(corners), 3), NONE)
+    stop_knots = {corner.stop: k for k, corner in enumerate(corners) if corner.stop != NONE}
+    for i, k in stop_knots.items():
+        knot_sets[k] = _fix_stop(problem, space, i, values[k], free[k])
+    free[[0, *(run.last for run in runs)], CLOCK] = 0
+
+    floors = _floors(pace, durations, free)
+    durations = np.maximum(np.maximum(durations, limited), 2 * floors)
+    turns = _fix_yaw(problem, stop_knots, values, free, durations)
+    _follow_motion(problem, pace, stop_knots, values, durations, floors)
+    _fit(durations, runs)
+    piece_sets = np.array([(corner.cell, space.bounds, corner.leg) for corner in corners[:-1]])
+    floors = np.minimum(floors, 0.4 * durations)
+    return Draft(values, free, durations, floors, piece_sets, knot_sets, stop_knots, turns)
+
+
+def _unhurried(problem: Problem, pace: Pace, runs: list[Run]) -> Array:
+    """Return durations that ignore the limits."""
+    durations = pace.natural(problem.time_weight or 1.0)
+    if runs:
+        durations[[0, -1]] *= 1.3  # the ends start from rest
+        _fit(durations, runs)
+    return durations
+
+
+def _fit(durations: Array, runs: list[Run]) -> None:
+    for first, last, seconds in runs:
+        durations[first:last] *= seconds / durations[first:last].sum()
+
+
+def _floors(pace: Pace, durations: Array, free: Array) -> Array:
+    """Return a small share of the usual duration; less where exact stops lie close together."""
+    usual = min(0.045 * durations.sum() / len(durations), 0.5)
+    floors = np.full(len(durations), max(usual, _LEAST_FLOOR))
+    if (exact := free[1:, 0] + free[:-1, 0] == 0).any():
+        brisk = 0.03 * pace.lengths * durations.sum() / pace.lengths.sum()
+        floors[exact] = np.clip(np.maximum(brisk, 0.2 * pace.cruising), _LEAST_FLOOR, floors)[exact]
+    return floors
+
+
+def _subdivide(
+    problem: Problem, corners: list[Corner], pace: Pace, long: Array, mesh: Mesh
+) -> list[Corner]:
+    """Put in knots where a long segment begins and ends its cruise, and beside moving stops."""
+    cuts: dict[int, list[float]] = {}
+    price = problem.time_weight or math.inf
+    for i in long.nonzero()[0].tolist():
+        ramp = min(max(pace.ramp(i, price), 1e-3 if problem.time_weight else 0.01), 1 / 3)
+        cuts[i] = [ramp, 1 - ramp]
+        while ramp < 0.02:  # grade the pieces, as very unequal neighbours converge slowly
+            ramp *= 12
+            cuts[i] += [ramp, 1 - ramp]
+    for k, corner in enumerate(corners):
+        if corner.stop != NONE and moves(problem.stops[corner.stop]):
+            speed = math.hypot(*problem.stops[corner.stop].velocity or (0,))
+            for i in {max(k - 1, 0), min(k, len(corners) - 2)} if mesh.leads else ():
+                share = min(max(0.3 * speed / pace.lengths[i], 1e-3), 0.25)
+                shares = [share / 3**lead for lead in range(mesh.leads)]
+                cuts.setdefault(i, []).extend(s if i == k else 1 - s for s in shares)
+    if not cuts and mesh.parts == 1:
+        return corners
+    finer = []
+    for i, (corner, after) in enumerate(pairwise(corners)):
+        finer.append(corner)
+        shares = [0.0, *sorted(set(cuts.get(i, ()))), 1.0]
+        shares = [a + (b - a) * j / mesh.parts for a, b in pairwise(shares) for j in range(mesh.parts)]
+        for share in shares[1:]:
+            x, y, z = (a + share * (b - a) for a, b in zip(corner.point, after.point, strict=True))
+            finer.append(corner._replace(point=(x, y, z), stop=NONE))
+    return [*finer, corners[-1]]
+
+
+def _fix_stop(problem: Problem, space: Space, index: int, values: Array, free: Array) -> list[int]:
+    """Fill in a stop's knot, but for its yaw, and return the sets that hold its derivatives."""
+    stop, sets = problem.stops[index], space.stop_sets[index]
+    resting = stop.hold or index in (0, len(problem.waypoints) + 1)
+    if resting:
+        free[3:CLOCK], free[YAW] = 0, 1
+    if sets[0] == NONE:
+        free[:3] = 0
+    for order, name in enumerate(DERIVATIVES[1:], 1):
+        value = getattr(stop, name)
+        if order < 3 and sets[order] != NONE and not stop.hold:
+            value, depth = space.meet([sets[order]], value or (0.0, 0.0, 0.0), 0.02)
+            if depth < 0:
+                space.refuse_if_empty(sets[order], value)
+            values[3 * order : 3 * order + 3], free[3 * order : 3 * order + 3] = value, 1
+        elif value:
+            values[3 * order : 3 * order + 3], free[3 * order : 3 * order + 3] = value, 0
+    return sets
+
+
+def _fix_yaw(
+    problem: Problem, stop_knots: dict[int, int], values: Array, free: Array, durations: Array
+) -> bool:
+    """Fill in yaw, and allow time for each turn. Return whether there is any."""
+    knots: list[int] = []
+    angles: list[float] = []
+    for i, k in stop_knots.items():
+        stop = problem.stops[i]
+        for order, name in enumerate(YAW_DERIVATIVES):
+            if (value := getattr(stop, name)) is not None:
+                values[k, YAW + order], free[k, YAW + order] = value, 0
+        if stop.yaw is not None:
+            last = angles[-1] if angles else stop.yaw
+            knots.append(k)
+            angles.append(last + math.remainder(stop.yaw - last, math.tau))
+    if not knots:
+        free[0, YAW] = 0
+        return bool(values[:, YAW:].any())
+    clock = np.concatenate([[0], durations.cumsum()])
+    values[:, YAW] = np.interp(clock, clock[knots], angles)
+    turns, limits = abs(np.diff(values[:, YAW])), problem.limits
+    price = (problem.time_weight or math.inf) / problem.objective.yaw_weight
+    np.maximum(durations, 1.9 * turns / (limits.yaw_rate or math.inf), out=durations)
+    np.maximum(durations, np.sqrt(7.6 * turns / (limits.yaw_acceleration or math.inf)), out=durations)
+    np.maximum(durations, (51 * turns**2 / price) ** 0.25, out=durations)
+    return bool(turns.any() or values[:, YAW + 1 :].any())
+
+
+def _follow_motion(
+    problem: Problem,
+    pace: Pace,
+    stop_knots: dict[int, int],
+    values: Array,
+    durations: Array,
+    floors: Array,
+) -> None:
+    """Time the segments beside a moving stop to its speed, or the guess would loop to lose time."""
+    for i, k in stop_knots.items():
+        if not problem.stops[i].velocity:
+            continue
+        velocity = values[k, 3:6]
+        for segments in (range(k, len(durations)), range(k - 1, -1, -1)):
+            for j, seconds in pace.coasting(velocity, segments).items():
+                durations[j] = min(durations[j], max(seconds, floors[j]))

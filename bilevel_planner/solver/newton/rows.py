@@ -1,0 +1,171 @@
+"""Lay out the rows of constraints: the sets on each piece and knot, and the limits."""
+
+from __future__ import annotations
+
+import math
+from functools import lru_cache
+
+import numpy as np
+
+from bilevel_planner.checks import Array, Indices
+from bilevel_planner.compiled.jit import inner, kernel
+from bilevel_planner.compiled.lanes import WIDTH
+from bilevel_planner.problem import GRAVITY, Limits
+from bilevel_planner.regions import Packed
+from bilevel_planner.solver.newton import constraints as kinds
+from bilevel_planner.solver.newton import tables as families
+from bilevel_planner.solver.newton.constraints import CAPSULE, FACE, FACES
+from bilevel_planner.solver.newton.tables import END, POSITION, START
+
+_LEAST_LIFT = 0.02 * GRAVITY
+
+
+@lru_cache(maxsize=64)
+def limit_rows(limits: Limits, yaw: bool, caution: float) -> tuple[Indices, Array]:
+    """Return [kind, family] and the line of parameters of each constraint that the limits make.
+
+    Body rate and least thrust are not convex, so holding them at the control points proves nothing
+    in between. They are tightened by the fraction `caution`, and the certificate has the last word.
+    """
+    rows: list[tuple[int, int, tuple[float, ...]]] = []
+    for limit, family, lift in (
+        (limits.speed, families.VELOCITY, 0.0),
+        (limits.acceleration, families.ACCELERATION, 0.0),
+        (limits.thrust_max, families.ACCELERATION, GRAVITY),
+        (limits.jerk, families.JERK, 0.0),
+    ):
+        if limit:
+            rows.append((kinds.NORM, family, (lift, limit**-2)))
+    for limit, sign in ((limits.climb_speed, 1), (limits.descent_speed, -1)):
+        if limit:
+            rows.append((FACE, families.VELOCITY, (0, 0, sign / limit, 1)))
+    for limit, family in (
+        (limits.yaw_rate, families.YAW_RATE),
+        (limits.yaw_acceleration, families.YAW_ACCELERATION),
+    ):
+        if limit and yaw:
+            rows += [(FACE, family, (sign / limit, 0, 0, 1)) for sign in (1, -1)]
+    if (tilt := limits.tilt) and tilt < math.pi:
+        scale = 1 / (GRAVITY * tilt * math.sin(min(tilt, math.pi / 2)))
+        rows.append((kinds.TILT, families.ACCELERATION, (math.cos(tilt), scale)))
+    if least := limits.thrust_min:
+        least += caution * min(least, GRAVITY - least)
+        rows.append((kinds.THRUST_MIN, families.ACCELERATION, (1 / least,)))
+    if limits.body_rate:
+        rows.append((kinds.BODY_RATE, families.JERK, ((limits.body_rate * (1 - caution)) ** -2,)))
+    if _may_reach_free_fall(limits):
+        rows.append((FACE, families.ACCELERATION, (0, 0, -1 / (GRAVITY - _LEAST_LIFT), 1)))
+    lines = np.zeros((len(rows), WIDTH))
+    for i, (_, _, line) in enumerate(rows):
+        lines[i, : len(line)] = line
+    return np.array([row[:2] for row in rows], np.int64).reshape(-1, 2), lines
+
+
+def _may_reach_free_fall(limits: Limits) -> bool:
+    """Attitude is undefined at zero thrust, and control points can straddle it unnoticed."""
+    if limits.acceleration and limits.acceleration < GRAVITY:
+        return False
+    if limits.tilt:
+        return limits.tilt <= math.pi / 2 and not limits.thrust_min
+    return bool(limits.body_rate or limits.thrust_min)
+
+
+@inner
+def _put_rows(rows: Indices, count: int, kind: int, first: int, last: int, line: int) -> int:
+    for point in range(first, last, WIDTH):
+        if count < len(rows):
+            rows[count, 0], rows[count, 1], rows[count, 2] = kind, point, line
+        count += 1
+    return count
+
+
+@inner
+def _put_capsule(
+    sets: Packed, member: int, rows: Indices, lines: Array, count: int, line: int, span: Indices
+) -> tuple[int, int]:
+    if sets.capsules[member, 6] == math.inf:
+        return count, line
+    if len(rows):
+        for j in range(7):
+            lines[line, j] = sets.capsules[member, j]
+        for j in range(3):
+            lines[line, 3 + j] -= lines[line, j]
+    return _put_rows(rows, count, CAPSULE, span[0], span[1], line), line + 1
+
+
+@inner
+def _put_piece(
+    sets: Packed, members: Indices, rows: Indices, lines: Array, count: int, line: int, span: Indices
+) -> tuple[int, int]:
+    """Hold a piece's control points in some sets."""
+    for member in members:
+        if member >= 0:
+            for face in range(sets.starts[member], sets.starts[member + 1]):
+                for j in range(4 if len(rows) else 0):
+                    lines[line, j] = sets.faces[face, j]
+                count, line = _put_rows(rows, count, FACE, span[0], span[1], line), line + 1
+            count, line = _put_capsule(sets, member, rows, lines, count, line, span)
+    return count, line
+
+
+@inner
+def _put_knot(
+    sets: Packed, members: Indices, rows: Indices, lines: Array, count: int, line: int, span: Indices
+) -> tuple[int, int]:
+    """Hold one point in some sets, with eight of their faces to a row."""
+    lane, first = 0, line
+    for member in members:
+        if member >= 0:
+            for face in range(sets.starts[member], sets.starts[member + 1]):
+                if lane == 0:
+                    first, line = line, line + 4
+                    count = _put_rows(rows, count, FACES, span[0], span[1], first)
+                    for j in range(WIDTH if len(rows) else 0):
+                        lines[first + 3, j] = 1.0  # a spare lane reads 0 ≤ 1
+                for j in range(4 if len(rows) else 0):
+                    lines[first + j, lane] = sets.faces[face, j]
+                lane = (lane + 1) % WIDTH
+            count, line = _put_capsule(sets, member, rows, lines, count, line, span)
+    return count, line
+
+
+@kernel
+def lay_rows(
+    sets: Packed,
+    piece_sets: Indices,
+    knot_sets: Indices,
+    loose: Array,
+    spans: Indices,
+    limits: Indices,
+    limit_lines: Array,
+) -> tuple[Indices, Indices, Array]:
+    """Return a model's rows, row starts and lines.
+
+    `piece_sets[piece]` hold a piece, and `knot_sets[knot, order]` a knot's derivative. A knot whose
+    position is `loose` is held by the sets of both its pieces too.
+    """
+    pieces, count, line = len(piece_sets), 0, 0
+    starts, members = np.zeros(pieces + 1, np.int64), np.zeros(7, np.int64)
+    for _ in range(2):  # the first pass only counts
+        rows, lines = np.zeros((count, 3), np.int64), np.zeros((line + len(limits), WIDTH))
+        count, line = 0, len(limits)
+        for i in range(pieces):
+            count, line = _put_piece(sets, piece_sets[i], rows, lines, count, line, spans[POSITION])
+            for j in range(len(limits)):
+                family = limits[j, 1]
+                count = _put_rows(rows, count, limits[j, 0], spans[family, 0], spans[family, 1], j)
+            for knot in range(i, i + 1 + (i == pieces - 1)):
+                for order in range(3):
+                    members[6] = knot_sets[knot, order]
+                    for j in range(3):
+                        here, before = piece_sets[i, j], piece_sets[max(knot - 1, 0), j]
+                        held = order == 0 and loose[knot] != 0
+                        members[j] = here if held else -1
+                        members[3 + j] = before if held and before != here else -1
+                    span = spans[(START if knot == i else END) + order]
+                    count, line = _put_knot(sets, members, rows, lines, count, line, span)
+            starts[i + 1] = count
+    for j in range(len(limits)):
+        for k in range(WIDTH):
+            lines[j, k] = limit_lines[j, k]
+    return rows, starts, lines

@@ -1,0 +1,113 @@
+"""One primal-dual Newton step, with its line search."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+from bilevel_planner.checks import Array
+from bilevel_planner.compiled.jit import inner, kernel
+from bilevel_planner.compiled.lanes import WIDTH, load, maximum, minimum, store
+from bilevel_planner.solver.newton.arrays import Barrier, Model, Point, Work
+from bilevel_planner.solver.newton.linear import factorise, solve
+from bilevel_planner.solver.newton.merit import Score, evaluate, score, softened
+from bilevel_planner.solver.newton.motion import correct, move, predict, stretch
+from bilevel_planner.solver.newton.system import assemble, stiffness
+from bilevel_planner.solver.newton.tables import Tables
+
+_TO_BOUNDARY = 0.95  # the most of any slack that a step may use up
+_MAX_STRETCH = 0.45  # of log T in one step
+_CORRECTIONS = 2
+_HALVINGS = 14
+_DUAL_SPREAD = 1e3  # how far a dual may stray from weight / slack, either way
+
+
+class Progress(NamedTuple):
+    decrement: float  # twice the fall in merit that the full step predicts
+    length: float  # 0 if no step lowered the merit
+    gain: float
+    cost: float
+    least_slack: float
+
+
+@inner
+def _direction(model: Model, tables: Tables, now: Point, work: Work, barrier: Barrier) -> float:
+    assemble(model, tables, now, work, barrier)
+    factorise(work.band, tables.size, model.free, work.inverse)
+    for v in range(len(work.step)):
+        work.step[v] = -work.gradient[v]
+    solve(work.band, tables.size, work.inverse, work.step)
+    decrement = 0.0
+    for v in range(len(work.band)):
+        decrement -= work.step[v] * work.gradient[v]
+    return decrement
+
+
+@inner
+def _adapt_damping(size: int, work: Work) -> None:
+    """Stiffen the pieces whose durations held the whole step back, and relax the others."""
+    for i in range(len(work.damping)):
+        excess = abs(stretch(work.scales, size, work.step, i)) / (2 * _MAX_STRETCH)
+        if excess > 1:
+            work.damping[i] = min(excess, 10.0) * (work.damping[i] + 0.3)
+        else:
+            work.damping[i] *= 0.5
+
+
+@inner
+def _update_duals(now: Point, trial: Point, work: Work, barrier: Barrier, length: float) -> None:
+    for row in range(len(work.duals)):
+        at = (row, 0)
+        t, softness = softened(load(now.slacks, at), work.soft, row, barrier)
+        dual = load(work.duals, at)
+        full = barrier.weight / t - stiffness(t, softness, dual) * load(work.slack_steps, at)
+        dual = maximum(dual + length * (full - dual), 0.01 * dual)
+        central = barrier.weight / softened(load(trial.slacks, at), work.soft, row, barrier)[0]
+        store(work.duals, at, minimum(maximum(dual, central / _DUAL_SPREAD), central * _DUAL_SPREAD))
+
+
+@inner
+def _copy_lanes(source: Array, target: Array) -> None:
+    for i in range(source.shape[0]):
+        for j in range(0, source.shape[1], WIDTH):
+            store(target, (i, j), load(source, (i, j)))
+
+
+@inner
+def _accept(trial: Point, now: Point) -> None:
+    for v in range(len(now.knots)):
+        now.knots[v] = trial.knots[v]
+    for i in range(len(now.durations)):
+        now.durations[i] = trial.durations[i]
+    _copy_lanes(trial.values, now.values)
+    _copy_lanes(trial.slacks, now.slacks)
+
+
+@kernel
+def newton_step(
+    model: Model, tables: Tables, now: Point, trial: Point, work: Work, barrier: Barrier, cost: float
+) -> Progress:
+    """Improve a filled-in point, whose cost is given."""
+    before: Score = score(model, now, work, barrier, cost)
+    decrement = _direction(model, tables, now, work, barrier)
+    fall, largest = predict(model, tables, now, work, barrier)
+    _adapt_damping(tables.size, work)
+    length = 1 / max(1.0, fall / _TO_BOUNDARY, largest / _MAX_STRETCH)
+    for _ in range(_HALVINGS):
+        for v in range(len(work.correction)):
+            work.correction[v] = 0.0
+        expected = decrement * length * (1 - 0.5 * length)
+        for corrections in range(_CORRECTIONS + 1):
+            if corrections:
+                correct(model, tables, now, work, barrier, length, trial)
+            move(model, tables, now, work, length, trial)
+            after = evaluate(model, tables, trial, work, barrier)
+            gain = before.merit - after.merit
+            if gain > 0.3 * expected:
+                break
+        # A slack that leaves the allowance gains far less than its slope promises.
+        if gain > min(0.05 * expected, barrier.weight):
+            _update_duals(now, trial, work, barrier, length)
+            _accept(trial, now)
+            return Progress(decrement, length, gain, after.cost, after.least_slack)
+        length *= 0.5
+    return Progress(decrement, 0.0, 0.0, cost, before.least_slack)
