@@ -11,7 +11,8 @@ from types import ModuleType
 
 from bilevel_planner import checks
 from bilevel_planner.errors import InvalidProblem, NoPlanFound
-from bilevel_planner.problem import Problem
+from bilevel_planner.problem import Limits, Problem, Stop
+from bilevel_planner.regions import Box, Hull
 from bilevel_planner.result import Plan
 from bilevel_planner.solver.contract import Budget, Candidate, Descent, Request
 
@@ -87,6 +88,15 @@ def plan(
         solve_seconds=time.perf_counter() - began,
         cost_history=best.cost_history,
     )
+
+
+def warm_up() -> None:
+    """Compile, or load from the cache, all that `newton` and the certificate can need."""
+    cells = Box((-1, -1, -1), (2, 1, 1)), Box((1, -1, -1), (2, 3, 1))
+    gate = Hull(((0.5, 0, 0), (0.5, 0.5, 0), (0.5, 0, 0.5)))  # imports SciPy
+    limits = Limits(speed=2, acceleration=2, tilt=0.5, body_rate=2, yaw_rate=1)
+    stops = Stop((0, 0, 0), yaw=0), Stop((1.5, 2, 0), yaw=1, hold=0.1)
+    plan(Problem(*stops, waypoints=(Stop(region=gate),), corridor=cells, limits=limits))
 
 
 @cache

@@ -58,7 +58,11 @@ def _less(a: Triple, factor: Lanes, b: Triple) -> Triple:
 
 @inlined
 def triple(values: Array, row: int, point: int) -> Triple:
-    return load(values, (row, point)), load(values, (row + 1, point)), load(values, (row + 2, point))
+    return (
+        load(values, (row, point)),
+        load(values, (row + 1, point)),
+        load(values, (row + 2, point)),
+    )
 
 
 @inlined

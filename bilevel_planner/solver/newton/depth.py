@@ -55,7 +55,9 @@ def depths(sets: Packed, first: int, last: int, point: Vector) -> Array:
 
 
 @inner
-def _add_square(system: Array, weight: float, v: tuple[float, float, float, float], y: float) -> None:
+def _add_square(
+    system: Array, weight: float, v: tuple[float, float, float, float], y: float
+) -> None:
     """Add weight·v·vᵀ to the Hessian in system[:, :4], and y·v to the gradient in system[:, 4]."""
     for i in range(4):
         system[i, 4] += y * v[i]

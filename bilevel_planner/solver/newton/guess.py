@@ -58,7 +58,9 @@ def first_draft(problem: Problem, space: Space, corners: list[Corner], mesh: Mes
     pace = Pace(problem, np.array([corner.point for corner in corners]))
     runs = runs_of(problem, corners)
     durations, limited = _unhurried(problem, pace, runs), pace.limited()
-    if len(finer := _subdivide(problem, corners, pace, limited > 1.3 * durations, mesh)) > len(corners):
+    if len(finer := _subdivide(problem, corners, pace, limited > 1.3 * durations, mesh)) > len(
+        corners
+    ):
         corners, pace = finer, Pace(problem, np.array([corner.point for corner in finer]))
         runs = runs_of(problem, corners)
         durations, limited = _unhurried(problem, pace, runs), pace.limited()
@@ -129,7 +131,9 @@ def _subdivide(
     for i, (corner, after) in enumerate(pairwise(corners)):
         finer.append(corner)
         shares = [0.0, *sorted(set(cuts.get(i, ()))), 1.0]
-        shares = [a + (b - a) * j / mesh.parts for a, b in pairwise(shares) for j in range(mesh.parts)]
+        shares = [
+            a + (b - a) * j / mesh.parts for a, b in pairwise(shares) for j in range(mesh.parts)
+        ]
         for share in shares[1:]:
             x, y, z = (a + share * (b - a) for a, b in zip(corner.point, after.point, strict=True))
             finer.append(corner._replace(point=(x, y, z), stop=NONE))
@@ -179,7 +183,9 @@ def _fix_yaw(
     turns, limits = abs(np.diff(values[:, YAW])), problem.limits
     price = (problem.time_weight or math.inf) / problem.objective.yaw_weight
     np.maximum(durations, 1.9 * turns / (limits.yaw_rate or math.inf), out=durations)
-    np.maximum(durations, np.sqrt(7.6 * turns / (limits.yaw_acceleration or math.inf)), out=durations)
+    np.maximum(
+        durations, np.sqrt(7.6 * turns / (limits.yaw_acceleration or math.inf)), out=durations
+    )
     np.maximum(durations, (51 * turns**2 / price) ** 0.25, out=durations)
     return bool(turns.any() or values[:, YAW + 1 :].any())
 

@@ -52,7 +52,10 @@ def _model(
         used.add(families.ACCELERATION)
     if max(draft.piece_sets[0].tolist()) >= 0:
         used |= {families.POSITION, families.START}
-    for first, sets in ((families.START, draft.knot_sets[:-1].max(0)), (families.END, draft.knot_sets[-1])):
+    for first, sets in (
+        (families.START, draft.knot_sets[:-1].max(0)),
+        (families.END, draft.knot_sets[-1]),
+    ):
         used |= {first + order for order, member in enumerate(sets.tolist()) if member >= 0}
     objective = problem.objective
     shape = (objective.derivative, problem.continuity, draft.turns, frozenset(used))
@@ -92,7 +95,9 @@ class Search:
             if not self.least_slack <= 0:
                 return
             starts = self.model.row_starts
-            broken = np.searchsorted(starts, (self.now.slacks.min(1) <= 0).nonzero()[0], "right") - 1
+            broken = (
+                np.searchsorted(starts, (self.now.slacks.min(1) <= 0).nonzero()[0], "right") - 1
+            )
             broken = broken[(broken >= last_fixed) & self._resting[broken]]
             if not len(broken):
                 return
@@ -148,7 +153,10 @@ class Search:
     def _price(self) -> float:
         """Return what a second is worth. Under fixed time, energy falls as T^(1 − 2k)."""
         order = self.problem.objective.derivative
-        return self.model.time_weight or (2 * order - 1) * max(self.cost, 1e-12) / self.now.durations.sum()
+        return (
+            self.model.time_weight
+            or (2 * order - 1) * max(self.cost, 1e-12) / self.now.durations.sum()
+        )
 
     def _first_weight(self, price: float) -> float:
         return _FIRST_WEIGHT * price * self.pieces / max(self.now.slacks.size, 20 * self.pieces)
@@ -182,7 +190,12 @@ class Search:
         )
         self.cost, self.least_slack = progress.cost, progress.least_slack
         if DEBUG:
-            print(budget.used, *(f"{x:.3g}" for x in (*self.barrier, *progress)), self.cost, self.now.durations.round(2)[:12])
+            print(
+                budget.used,
+                *(f"{x:.3g}" for x in (*self.barrier, *progress)),
+                self.cost,
+                self.now.durations.round(2)[:12],
+            )
         self._remember(milestone=False)
         return progress
 

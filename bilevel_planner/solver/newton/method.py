@@ -39,7 +39,9 @@ def solve(request: Request) -> Iterator[Candidate]:
     for draft in reserves:
         yield candidate(draft, converged=False)
     if budget.spent:
-        raise NoPlanFound(f"the budget ran out after {budget.used} steps, before any plan was sound")
+        raise NoPlanFound(
+            f"the budget ran out after {budget.used} steps, before any plan was sound"
+        )
     if miss:  # so that the certificate names what could not be met
         yield candidate(miss, converged=False)
 

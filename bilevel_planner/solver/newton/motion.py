@@ -19,7 +19,13 @@ from bilevel_planner.compiled.lanes import (
 from bilevel_planner.solver.newton.arrays import Barrier, Model, Point, Work
 from bilevel_planner.solver.newton.constraints import BODY_RATE, dot, triple
 from bilevel_planner.solver.newton.linear import product3, solve
-from bilevel_planner.solver.newton.merit import fill_factors, partner_shift, power_of, row_at, softened
+from bilevel_planner.solver.newton.merit import (
+    fill_factors,
+    partner_shift,
+    power_of,
+    row_at,
+    softened,
+)
 from bilevel_planner.solver.newton.system import add_gradient, add_triple, clear, run_end, stiffness
 from bilevel_planner.solver.newton.tables import GRADIENT, TIME, Tables
 
@@ -32,7 +38,9 @@ def stretch(scales: Array, size: int, step: Array, piece: int) -> float:
 
 
 @inner
-def predict(model: Model, tables: Tables, now: Point, work: Work, barrier: Barrier) -> tuple[float, float]:
+def predict(
+    model: Model, tables: Tables, now: Point, work: Work, barrier: Barrier
+) -> tuple[float, float]:
     """Fill the linear change of every point and slack along the step.
 
     Return the largest fraction by which a hard slack falls, and the largest change in log T.
@@ -43,7 +51,11 @@ def predict(model: Model, tables: Tables, now: Point, work: Work, barrier: Barri
         change = stretch(work.scales, size, work.step, i)
         largest = max(largest, abs(change))
         for v in range(len(tables.variables)):
-            index, axis, column = tables.variables[v, 0], tables.variables[v, 1], tables.variables[v, 2]
+            index, axis, column = (
+                tables.variables[v, 0],
+                tables.variables[v, 1],
+                tables.variables[v, 2],
+            )
             work.columns[axis, column] = work.scales[i, index] * work.step[i * size + index]
         fill_factors(tables.powers, now.durations[i], work.factors)
         product3(work.columns, tables.basis, changes, 3 * i)
@@ -53,7 +65,10 @@ def predict(model: Model, tables: Tables, now: Point, work: Work, barrier: Barri
                 lanes = work.factors[block] * load(changes, at) + change * load(work.slopes, at)
                 store(changes, at, lanes)
         for row in range(model.row_starts[i], model.row_starts[i + 1]):
-            local, point = row_at(model.rows, model.lines, row, now.values, i, shift), model.rows[row, 1]
+            local, point = (
+                row_at(model.rows, model.lines, row, now.values, i, shift),
+                model.rows[row, 1],
+            )
             rise = dot(local.normal, triple(changes, 3 * i, point))
             if model.rows[row, 0] == BODY_RATE:
                 rise += dot(local.partner, triple(changes, 3 * i, point + shift))
@@ -99,7 +114,13 @@ def move(model: Model, tables: Tables, now: Point, work: Work, length: float, tr
 
 @inner
 def correct(
-    model: Model, tables: Tables, now: Point, work: Work, barrier: Barrier, length: float, trial: Point
+    model: Model,
+    tables: Tables,
+    now: Point,
+    work: Work,
+    barrier: Barrier,
+    length: float,
+    trial: Point,
 ) -> None:
     """Add to `work.correction` what brings the trial point back to the step's prediction.
 
@@ -111,7 +132,10 @@ def correct(
     for i in range(len(now.durations)):
         clear(forces)
         for row in range(model.row_starts[i], model.row_starts[i + 1]):
-            local, point = row_at(model.rows, model.lines, row, now.values, i, shift), model.rows[row, 1]
+            local, point = (
+                row_at(model.rows, model.lines, row, now.values, i, shift),
+                model.rows[row, 1],
+            )
             t, softness = softened(local.slack, work.soft, row, barrier)
             expected = local.slack + length * load(work.slack_steps, (row, 0))
             weight = stiffness(t, softness, load(work.duals, (row, 0)))

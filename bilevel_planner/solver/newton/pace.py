@@ -51,7 +51,9 @@ class Pace:
     def limited(self) -> Array:
         """Return about the least duration from rest to rest in one piece that the limits allow."""
         speed, acceleration, jerk = _PEAKS[self.problem.continuity]
-        least = np.maximum(speed * self.cruising, np.sqrt(acceleration / self._sideways * self.lengths))
+        least = np.maximum(
+            speed * self.cruising, np.sqrt(acceleration / self._sideways * self.lengths)
+        )
         return np.maximum(least, np.cbrt(jerk / self._jerk * self.lengths))
 
     def ramp(self, segment: int, price: float) -> float:

@@ -202,7 +202,9 @@ def _without_nested(space: Space, path: list[Corner]) -> list[Corner]:
     kept = path[:1]
     for corner, after in pairwise(path[1:]):
         before = kept[-1].cell
-        if space.depth(before, after.point) >= 0 and space.includes(before, corner.cell, after.point):
+        if space.depth(before, after.point) >= 0 and space.includes(
+            before, corner.cell, after.point
+        ):
             continue
         kept.append(corner)
     return kept + path[1:][-1:]

@@ -95,7 +95,13 @@ def _put_capsule(
 
 @inner
 def _put_piece(
-    sets: Packed, members: Indices, rows: Indices, lines: Array, count: int, line: int, span: Indices
+    sets: Packed,
+    members: Indices,
+    rows: Indices,
+    lines: Array,
+    count: int,
+    line: int,
+    span: Indices,
 ) -> tuple[int, int]:
     """Hold a piece's control points in some sets."""
     for member in members:
@@ -110,7 +116,13 @@ def _put_piece(
 
 @inner
 def _put_knot(
-    sets: Packed, members: Indices, rows: Indices, lines: Array, count: int, line: int, span: Indices
+    sets: Packed,
+    members: Indices,
+    rows: Indices,
+    lines: Array,
+    count: int,
+    line: int,
+    span: Indices,
 ) -> tuple[int, int]:
     """Hold one point in some sets, with eight of their faces to a row."""
     lane, first = 0, line

@@ -62,7 +62,9 @@ def _update_duals(now: Point, trial: Point, work: Work, barrier: Barrier, length
         full = barrier.weight / t - stiffness(t, softness, dual) * load(work.slack_steps, at)
         dual = maximum(dual + length * (full - dual), 0.01 * dual)
         central = barrier.weight / softened(load(trial.slacks, at), work.soft, row, barrier)[0]
-        store(work.duals, at, minimum(maximum(dual, central / _DUAL_SPREAD), central * _DUAL_SPREAD))
+        store(
+            work.duals, at, minimum(maximum(dual, central / _DUAL_SPREAD), central * _DUAL_SPREAD)
+        )
 
 
 @inner
@@ -84,7 +86,13 @@ def _accept(trial: Point, now: Point) -> None:
 
 @kernel
 def newton_step(
-    model: Model, tables: Tables, now: Point, trial: Point, work: Work, barrier: Barrier, cost: float
+    model: Model,
+    tables: Tables,
+    now: Point,
+    trial: Point,
+    work: Work,
+    barrier: Barrier,
+    cost: float,
 ) -> Progress:
     """Improve a filled-in point, whose cost is given."""
     before: Score = score(model, now, work, barrier, cost)

@@ -142,7 +142,11 @@ def _add_hessian(tables: Tables, work: Work, piece: int) -> None:
     for v in range(count):
         scale = scales[v]
         if scale != 0:
-            row, places, others = work.band[piece * tables.size + v], tables.hessian_at[v, v:], scales[v:]
+            row, places, others = (
+                work.band[piece * tables.size + v],
+                tables.hessian_at[v, v:],
+                scales[v:],
+            )
             for k in range(count - v):
                 row[k] += scale * others[k] * sums[places[k]]
 

@@ -130,7 +130,9 @@ def _variables(shape: Shape, size: int) -> Indices:
     count, rows = shape.continuity + 1, []
     for side in range(2):
         for order in range(count):
-            rows += [(side * size + 3 * order + u, u, side * count + order, order) for u in range(3)]
+            rows += [
+                (side * size + 3 * order + u, u, side * count + order, order) for u in range(3)
+            ]
         for order in range(3 * shape.yaw):
             rows.append((side * size + 3 * count + order, 0, 2 * count + 3 * side + order, order))
     return np.array(rows, np.int64)
@@ -197,5 +199,3 @@ def tables_for(shape: Shape) -> Tables:
         gradient_at.astype(np.uint32),
         hessian_at.astype(np.uint32),
     )
-
-
