@@ -1,14 +1,15 @@
-# The demo: along a hall, round two corners and up through a loft, by way of three safety sets.
+# The demo: through a chicane, round the end of a hall and back along a loft, by three safety sets.
 start: [0, 0, 1]
 waypoints:
-  - region: {center: [5, 0.5, 1.3], size: [0.6, 0.6, 0.6]}
-  - region: {center: [9.3, 4, 1.7], radius: 0.4}
-  - region: {center: [5.5, 7.6, 2.7], size: [0.6, 0.9, 0.6], rpy: [0, 0, 0.5]}
-goal: {position: [1, 4, 2.5], yaw: -1.57}
+  - region: {center: [8.5, 2.3, 1.3], size: [0.8, 0.8, 0.8]}
+  - region: {center: [15.2, 4.8, 2.0], radius: 0.5}
+  - region: {center: [9, 7.4, 3.2], size: [0.8, 0.8, 0.8], rpy: [0, 0, 0.5]}
+goal: {position: [1, 6.8, 3], yaw: 3.14}
 corridor:
-  - {min: [-1, -1, 0.4], max: [10, 1.2, 2]}
-  - {min: [8, -1, 0.4], max: [10, 8.5, 3.2]}
-  - {min: [0, 6.5, 1.8], max: [10, 8.5, 3.6]}
-  - {min: [0, 3, 1.8], max: [2, 8.5, 3.6]}
+  - {min: [-1, -1, 0.3], max: [6, 1, 2]}
+  - {min: [4, -1, 0.3], max: [6, 3.4, 2]}
+  - {min: [4, 1.4, 0.3], max: [16, 3.4, 2.2]}
+  - {min: [14, 1.4, 0.3], max: [16, 8, 4]}
+  - {min: [0, 6, 2.2], max: [16, 8, 4]}
 clearance: 0.25
 limits: {speed: 4, acceleration: 5, tilt: 0.6}

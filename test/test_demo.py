@@ -52,7 +52,7 @@ def test_the_demo_tracks_within_three_centimetres_over_dds_and_its_bag_replays(r
     with Reader(tmp_path / "again") as reader:
         *_, (connection, _, data) = reader.messages(reader.topics["/trajectory"].connections)
         end = codec.decode(data, connection.msgtype).points[-1].transforms[0].translation
-    assert (end.x, end.y, end.z) == pytest.approx((1, 4, 2.5))
+    assert (end.x, end.y, end.z) == pytest.approx((1, 6.8, 3))
 
 
 def test_the_demo_reports_a_route_that_the_planner_refuses(ros, tmp_path):

@@ -61,6 +61,7 @@ def fly_over_dds(scenario: Scenario, bag: Path | None = None) -> tuple[Plan, Fli
         start("planner_node", scenario.planner_parameters)
         observer.wait(lambda: observer.state != "starting", "the planner to start")
         start("simulator_node", scenario.simulator_parameters)
+        observer.wait(observer.hears_both, "odometry and setpoints")
         start("scenario_node", {"scenario": str(scenario.path)})
         observer.wait(lambda: bool(observer.starts), "a plan")
         observer.wait(observer.has_arrived, "the vehicle to arrive")
@@ -88,6 +89,9 @@ class Observer(Node):
     @property
     def state(self) -> str:
         return self._status["state"]
+
+    def hears_both(self) -> bool:
+        return bool(self._states and self._references)
 
     def has_arrived(self) -> bool:
         return self.state == "arrived" and self._latest > self._end
