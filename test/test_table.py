@@ -59,6 +59,7 @@ def positions(problem):
         "x[m],y_m,z (mm)\n0,0,1000\n1.5,-2,1100\n3,4,2000",
         "x (mm) y [mm] z/mm\n" + MILLIMETRES.replace(",", " "),
         "x in mm,y in mm,z (in mm)\n" + MILLIMETRES,
+        "x,y,z\n-,-,-\n" + ROWS,
         "x,y,z\n(mm),(mm),(mm)\n" + MILLIMETRES,
     ],
 )
@@ -123,6 +124,7 @@ def test_stated_units_settle_what_would_be_doubted(load):
         ("x,y,z\n0,0,1\n1,5,0,1", "line 3: has 4 values, but the header on line 1 has 3"),
         ("x,y,z,\n0,0,1,7\n1,0,1,8", "line 2: has 4 values"),
         ("x y z yaw t\n0 0 1 0 0\n1 0 1 2", "line 3: has 4 values"),
+        ("x,y,z,,t\n0,0,1,7,0\n1,0,1,8,2", "line 2: has a value in column 4, which has no name"),
         ("0,0\n1,1", "line 1: needs x, y and z"),
         (FLEET, "the column 'id' lists 2 vehicles"),
         ("Drone ID,x,y,z\na,0,0,1\nb,1,0,1", "the column 'Drone ID' lists 2 vehicles"),

@@ -153,7 +153,7 @@ def _comment_header(comments: Sequence[Line], first: Line, separator: str) -> Ro
 def _with_units(header: Row, line: Line, separator: str) -> Row | None:
     """Return the header joined with the line below it, if that is a row of units."""
     units = [cell.strip("[]() -").lower() for cell in _split(line, separator)]
-    if not any(map(is_unit, units)):
+    if any(units) and not any(map(is_unit, units)):
         return None
     if separator == " " and len(units) != len(header.cells):
         raise at_line(line.number, "has units for only some columns; write - for the others")

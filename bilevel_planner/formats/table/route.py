@@ -63,11 +63,14 @@ def _named(header: Row, layout: Layout) -> tuple[dict[str, Column], Cells]:
     places = {role: i for role, i in places.items() if role in (*UNITS, "vehicle", "id")}
     width = max(i for i, item in enumerate(columns) if item.heading) + 1
     needed = max(places.values()) + 1
+    nameless = [i for i in range(1, width) if not columns[i].heading]  # the first may be an index
     cells: Cells = {role: [] for role in places}
     for line, texts in layout.rows:
         if len(texts) < needed or any(texts[width:]):
             reason = f"has {len(texts)} values, but the header on line {header.line} has {width}"
             raise at_line(line, reason + _width_hint(layout, len(texts) > width))
+        if stray := [i for i in nameless if i < len(texts) and texts[i]]:
+            raise at_line(line, f"has a value in column {stray[0] + 1}, which has no name")
         for role, i in places.items():
             cells[role].append(Cell(line, columns[i].heading, texts[i]))
     unused = [item.heading for i, item in enumerate(columns) if i not in places.values()]
