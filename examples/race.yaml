@@ -1,4 +1,5 @@
 # One lap through five flat gates, facing along the path, within what the rotors can give.
+# The path may touch a gate's edge, so `size` is the opening less the vehicle and a margin.
 start: [0, 0, 1]
 waypoints:
   - region: {center: [6, 0, 1.5], size: &gate [0, 1, 1]}

@@ -43,7 +43,7 @@ def test_flat_unbounded_and_distant_regions_have_the_right_faces():
     assert surface(Box((9, 9, 9), (10, 10, 10)), WINDOW, closed=True) == []
 
 
-@pytest.mark.parametrize("size", product([0, 1], repeat=3))
+@pytest.mark.parametrize("size", list(product([0, 1], repeat=3)))
 def test_a_shadow_may_be_a_line_or_a_point(size):
     corners = outline(surface(OrientedBox((1, 2, 3), size), WINDOW), (0, 1))
     np.testing.assert_allclose(np.ptp(corners, axis=0), size[:2], atol=1e-6)

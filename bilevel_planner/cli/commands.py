@@ -15,8 +15,8 @@ from bilevel_planner.errors import InvalidProblem, NoPlanFound
 from bilevel_planner.extras import require_installed
 from bilevel_planner.formats import load_plan
 from bilevel_planner.formats.crazyflie_plan import at_degree_seven, plan_for_crazyflie
-from bilevel_planner.planner import plan
-from bilevel_planner.problem import Problem
+from bilevel_planner.planner import plan, warm_up
+from bilevel_planner.problem import Problem, Stop
 from bilevel_planner.result import Plan
 from bilevel_planner.sim import fly
 from bilevel_planner.sim.simulator import MAX_WIND, true_airframe
@@ -90,11 +90,22 @@ def _planned(arguments: Namespace) -> tuple[Problem, Plan]:
         budget = {"max_steps": arguments.max_steps, "max_seconds": arguments.max_seconds}
         return plan(asked, arguments.method, warm_start=earlier, **budget)
 
+    with origin.naming():
+        problem = at_degree_seven(problem) if arguments.crazyflie else problem
+    with progress("Starting the solver", quiet=arguments.quiet):
+        _load(arguments.method)
     with origin.naming(), progress("Planning", quiet=arguments.quiet):
-        if arguments.crazyflie is None:
-            return problem, solve(problem)
-        problem = at_degree_seven(problem)
-        return problem, plan_for_crazyflie(problem, solve)
+        return problem, plan_for_crazyflie(problem, solve) if arguments.crazyflie else solve(
+            problem
+        )
+
+
+def _load(method: str) -> None:
+    """Load compiled code first, or the solve time and --max-seconds would count that too."""
+    if method == "newton":
+        warm_up()
+    else:
+        plan(Problem(Stop((0, 0, 0), yaw=0), Stop((1, 0, 0), yaw=1)), method)
 
 
 def _summarise(arguments: Namespace, problem: Problem, result: Plan) -> None:

@@ -54,7 +54,7 @@ class Origin:
         """Say on which lines the waypoints and cells in a message stand."""
         items = list({match[0]: match for match in _ITEM.finditer(message)}.values())[:4]
         lines = {item[0]: self.line_of((item[1], int(item[2]))) for item in items}
-        found = [f"{name} is on line {line}" for name, line in lines.items() if line]
+        found = [f"{name} is on line {line}" for name, line in lines.items() if line and line > 1]
         return f"{message} ({', '.join(found)})" if found else message
 
 

@@ -39,7 +39,7 @@ class Scene:
         self.layers = list(_layers(problem))
         points = path if flown is None else np.vstack([path, flown])
         size = max(float(np.ptp(points, axis=0).max()), 0.01)
-        near, far = _around(points, max(0.3 * size, 1.5)), _around(points, 30 * size + 30)
+        near, far = _around(points, max(0.4 * size, 2.5)), _around(points, 30 * size + 30)
         self.surfaces = [[surface(r, near) for r in layer.regions] for layer in self.layers]
         self.solids = [[surface(r, far, True) for r in layer.regions] for layer in self.layers]
         drawn = [polygon for layer in self.surfaces for shape in layer for polygon in shape]
@@ -59,9 +59,11 @@ class Scene:
         sides = np.maximum(high - low, 0.25 * (high - low).max())
         for name, middle, side in zip("xyz", (low + high) / 2, sides, strict=True):
             axes.set(**{f"{name}lim": (middle - side / 2, middle + side / 2)})
-            axes.set(**{f"{name}label": f"{name} (m)"})
+            axis = getattr(axes, f"{name}axis")
+            axis.set_label_text(f"{name} (m)")
+            axis.labelpad = 4 + 10 * side / sides.max()
             ticks = MaxNLocator(max(round(5 * side / sides.max()), 3))
-            getattr(axes, f"{name}axis").set_major_locator(ticks)
+            axis.set_major_locator(ticks)
         axes.set_box_aspect(sides)
         axes.view_init(elev=28, azim=-62)
 
