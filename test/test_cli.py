@@ -12,8 +12,10 @@ from pathlib import Path
 import oracle
 import pytest
 import yaml
+from recorded_flight import PARAMETERS, contents, write_inputs
 
 from bilevel_planner import __version__, load_plan
+from bilevel_planner.bags.replay import replay
 from bilevel_planner.cli import console, outputs
 from bilevel_planner.cli.arguments import parser
 from bilevel_planner.cli.main import main
@@ -152,6 +154,18 @@ def test_a_refusal_names_its_cause_and_changes_no_file(run, line, status, messag
     assert re.search(message, err)
     assert Path("old.json").read_text() == "old"
     assert sorted(os.listdir()) == ["elbow.yaml", "old.json"]
+
+
+def test_replay_passes_on_its_parameters_and_remappings_and_overwrites_no_bag(run):
+    write_inputs(Path("in"), namespace="/uav")
+    Path("p.yaml").write_text(yaml.safe_dump({"/**": {"ros__parameters": PARAMETERS}}))
+    line = "replay in -o out --params p.yaml --remap __ns:=/uav --remap trajectory:=/plan"
+    assert run(line)[0] == 0
+    replay("in", "expected", "p.yaml", {"__ns": "/uav", "trajectory": "/plan"})
+    assert contents(Path("out")) == contents(Path("expected"))
+    status, _, err = run(line)
+    assert status == 2
+    assert "out: exists" in err
 
 
 def test_an_obstacle_is_given_its_line(run):

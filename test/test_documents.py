@@ -221,6 +221,11 @@ def test_every_saving_gives_the_same_plan(saved, saving):
     assert load_plan(saved(contents, "plan.json")) == load_plan(PLAN_V1)
 
 
+def test_a_plan_that_would_overflow_is_refused(saved):
+    with pytest.raises(InvalidProblem, match=r"line 12: pieces\[0\]: has a term that grows"):
+        load_plan(saved(PLAN_V1.read_text("utf-8").replace("0.625", "1e308"), "plan.json"))
+
+
 def test_a_problem_is_not_taken_for_a_plan():
     with pytest.raises(InvalidProblem, match="is not a plan file"):
         load_plan(PROBLEM_V1)

@@ -17,9 +17,8 @@ ROOT = Path(__file__).parent.parent
 
 
 def first_block(page, language):
-    return re.search(rf"^```{language}\n(.*?)^```", (ROOT / page).read_text("utf-8"), re.M | re.S)[
-        1
-    ]
+    text = (ROOT / page).read_text("utf-8")
+    return re.search(rf"^```{language}\n(.*?)^```", text, re.MULTILINE | re.DOTALL)[1]
 
 
 @pytest.mark.parametrize("example", sorted((ROOT / "examples").iterdir()), ids=lambda p: p.name)

@@ -76,7 +76,9 @@ def run_replay(arguments: Namespace) -> None:
     from bilevel_planner.bags.replay import replay
 
     with progress("Replaying", 1.0, arguments.quiet) as meter:
-        replay(arguments.bag, arguments.output, arguments.params, remappings, meter.reach)
+        replay(arguments.bag, arguments.output, arguments.params, remappings, meter.add)
+    if not arguments.quiet:
+        say(f"Wrote {arguments.output}")
 
 
 def _planned(arguments: Namespace) -> tuple[Problem, Plan]:

@@ -58,9 +58,6 @@ class Meter(threading.Thread):
     def add(self, amount: float) -> None:
         self.done += amount
 
-    def reach(self, done: float) -> None:
-        self.done = done
-
     def run(self) -> None:
         if not sys.stderr.isatty():
             while not self.finished.wait(LINE_DELAY):

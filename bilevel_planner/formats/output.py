@@ -22,7 +22,8 @@ def replacing(path: FilePath) -> Iterator[Path]:
     is followed, and a device or a pipe is written to directly.
     """
     given = Path(path)
-    if given.exists() and not (given.is_file() or given.is_dir()):
+    is_stream = os.path.abspath(given).startswith(("/dev/std", "/dev/fd/"))
+    if is_stream or (given.exists() and not (given.is_file() or given.is_dir())):
         yield given
         return
     target = Path(os.path.realpath(given))

@@ -6,11 +6,15 @@ import json
 from pathlib import Path
 from typing import TextIO
 
+import numpy as np
+
 from bilevel_planner.errors import InvalidProblem
 from bilevel_planner.formats.documents import parse_document
 from bilevel_planner.formats.sizes import MAX_PLAN_BYTES, MAX_PLAN_VALUES
 from bilevel_planner.formats.source import FilePath, blaming, read_text
 from bilevel_planner.result import Plan
+from bilevel_planner.sizes import MAX_MAGNITUDE
+from bilevel_planner.trajectory import Trajectory
 
 
 def load_plan(path: FilePath) -> Plan:
@@ -21,7 +25,19 @@ def load_plan(path: FilePath) -> Plan:
     with blaming(path, source.line_of):
         if not isinstance(source.data, dict) or "start" in source.data:
             raise InvalidProblem("is not a plan file, which is JSON with a list of pieces")
-        return Plan.from_dict(source.data)
+        stored = Plan.from_dict(source.data)
+        _check_size(stored.trajectory)
+        return stored
+
+
+def _check_size(trajectory: Trajectory) -> None:
+    """Refuse finite coefficients that would overflow when they are evaluated."""
+    powers = trajectory.durations[:, None, None] ** np.arange(trajectory.coefficients.shape[2])
+    with np.errstate(over="ignore"):
+        terms = abs(trajectory.coefficients * powers).max(axis=(1, 2))
+    if terms.max() > MAX_MAGNITUDE:
+        reason = f"has a term that grows past the limit of {MAX_MAGNITUDE:g}"
+        raise InvalidProblem(reason, "pieces", int(terms.argmax()))
 
 
 def write_plan(plan: Plan, file: TextIO) -> None:

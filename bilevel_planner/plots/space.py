@@ -92,7 +92,7 @@ class Scene:
         if self.flown is not None:
             draw(self.flown, "--", color=style.FLOWN, linewidth=1.3, label="flown")
         if count := len(self.stops) - 2:
-            size = 4 if count <= 50 else 1.5
+            size = max(min(30 / math.sqrt(count), 4), 0.5)
             draw(self.stops[1:-1], "o", color="black", markersize=size, label="waypoints")
         draw(self.stops[-1:], "*", color="black", markersize=12, label="goal")
         draw(self.stops[:1], "o", color="black", markerfacecolor="white", label="start")
