@@ -56,9 +56,9 @@ def slalom(count: int, side: float) -> Document:
     return through_cubes(corners, side, 8 * extent)
 
 
-def dynamic_constraints(seed: int) -> Document:
-    """The third experiment: 20 m in four pieces of 2 s, each axis within 5 m/s and 5 m/s²."""
-    within = {"center": [0.0] * 3, "size": [10.0] * 3}
+def dynamic_constraints(seed: int, most: float = 5.0) -> Document:
+    """The third experiment: 20 m in four pieces of 2 s, with `most` m/s and m/s² on each axis."""
+    within = {"center": [0.0] * 3, "size": [2 * most] * 3}
     corners = wander(4, 20.0, seed, turn=2.8)
     return through_cubes(corners, 0.6, 8.0, velocity_region=within, acceleration_region=within)
 

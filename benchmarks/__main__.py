@@ -1,0 +1,58 @@
+"""Time the planner, and print the results as Markdown. Run it on an idle machine."""
+
+from __future__ import annotations
+
+import argparse
+import subprocess
+import sys
+from pathlib import Path
+
+from tqdm import tqdm
+
+from benchmarks import fixed_time, plans, startup
+from benchmarks.report import machine
+from bilevel_planner.extras import MissingExtra
+
+
+def _node() -> str:
+    """Run the node's benchmark (five minutes) apart, as ROS sets up the process that loads it."""
+    command = [sys.executable, "-m", "benchmarks.node"]
+    done = subprocess.run(command, cwd=Path(__file__).parents[1], stdout=subprocess.PIPE, text=True)
+    printed = done.stdout.replace(machine(), "").strip()
+    if done.returncode:
+        raise SystemExit(f"{printed}\n\nbenchmarks.node missed a target, or could not run.")
+    return printed
+
+
+SECTIONS = {
+    "fixed-time": ("The fixed-time solve", fixed_time.run),
+    "waypoints": ("Whole plans through waypoints", plans.waypoints),
+    "corridors": ("Whole plans through corridors", plans.corridors),
+    "long-leg": ("A long leg", plans.long_leg),
+    "startup": ("Start-up", startup.run),
+    "node": ("The node", _node),
+}
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
+    listed = ", ".join(SECTIONS)
+    parser.add_argument("sections", nargs="*", metavar="SECTION", help=f"{listed}; all by default")
+    names = parser.parse_args().sections or list(SECTIONS)
+    for name in names:
+        if name not in SECTIONS:
+            parser.error(f"there is no section {name!r}; choose from {listed}")
+    print(machine(), flush=True)
+    with tqdm(names, leave=False, disable=None) as bar:
+        for name in bar:
+            bar.set_description(name)
+            title, run = SECTIONS[name]
+            try:
+                bar.write(f"\n## {title}\n\n{run()}")
+            except MissingExtra as error:
+                raise SystemExit(f"{name}: {error}") from None
+            sys.stdout.flush()
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,1 @@
+"""The three experiments of Chen, Cheng and Hovakimyan, behind docs/paper.md."""
