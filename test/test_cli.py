@@ -19,6 +19,7 @@ from bilevel_planner.bags.replay import replay
 from bilevel_planner.cli import console, outputs
 from bilevel_planner.cli.arguments import parser
 from bilevel_planner.cli.main import main
+from bilevel_planner.planner import warm_up
 
 ROOT = Path(__file__).parent.parent
 ELBOW = """\
@@ -36,6 +37,8 @@ objective: {time_weight: 500}
 @pytest.fixture
 def run(tmp_path, monkeypatch, capsys):
     """Run a command line in a folder that holds elbow.yaml; return its status, out and err."""
+    warm_up()  # so that no message about compiling or progress depends on the machine
+    monkeypatch.setattr(console, "LINE_DELAY", 3600)
     monkeypatch.chdir(tmp_path)
     Path("elbow.yaml").write_text(ELBOW)
     return lambda line: (main(shlex.split(line)), *capsys.readouterr())

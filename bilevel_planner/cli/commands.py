@@ -97,9 +97,8 @@ def _planned(arguments: Namespace) -> tuple[Problem, Plan]:
     with progress("Starting the solver", quiet=arguments.quiet):
         _load(arguments.method)
     with origin.naming(), progress("Planning", quiet=arguments.quiet):
-        return problem, plan_for_crazyflie(problem, solve) if arguments.crazyflie else solve(
-            problem
-        )
+        result = plan_for_crazyflie(problem, solve) if arguments.crazyflie else solve(problem)
+    return problem, result
 
 
 def _load(method: str) -> None:
