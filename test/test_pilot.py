@@ -37,7 +37,7 @@ def test_flies_a_route_then_holds_and_keeps_streaming():
 )
 def test_a_request_in_flight_takes_over_through_snap_a_moment_ahead(topic, message):
     cockpit = Cockpit()
-    cockpit.cruise(seconds=1.8)
+    cockpit.cruise(seconds=2.5)
     reference = cockpit.pilot.reference
     old = reference.latest
     cockpit.send(topic, message)
