@@ -35,6 +35,7 @@ from bilevel_planner.ros import loopback, qos
 CELLS = 16
 PERIOD = 0.1  # s between requests
 LEG = 3.0  # m of x for each cell
+MARGIN = 0.6  # m by which a cell reaches beyond its leg
 IDLE_SECONDS = 5.0
 _LAST_POSITION = -176  # bytes from the end of a serialised MultiDOFJointTrajectory
 
@@ -78,8 +79,10 @@ class Client:
         self.statuses: list[dict[str, str]] = []
 
     def request(self) -> None:
-        first, jitter = max(math.floor(self._x / LEG), 0), self._random.uniform(0.0, 0.02)
-        cells = [cell(index, 0.6 + jitter) for index in range(first, first + CELLS)]
+        first = max(math.floor((self._x - MARGIN) / LEG), 0)
+        # Near walls stay put: one that closed on the vehicle would call for a brake, not a plan.
+        margins = MARGIN + self._random.uniform(0.0, 0.05, CELLS) * (np.arange(CELLS) > 2)
+        cells = [cell(index, margin) for index, margin in enumerate(margins, first)]
         x, y, z = (
             (corner(first + CELLS) + self._random.integers(-99, 99, 3) / 1e3).round(3).tolist()
         )

@@ -231,11 +231,11 @@ def test_until_start_the_hold_follows_the_vehicle():
 def test_a_paused_clock_is_reported_and_changes_nothing():
     cockpit = Cockpit()
     cockpit.cruise()
-    stamp, _ = cockpit.link.stream()
+    before = list(cockpit.link.stream())
     for _ in range(50):
         cockpit.tick()
     assert "clock is paused" in cockpit.message
-    assert cockpit.link.stream(stamp) == (stamp, {})
+    assert list(cockpit.link.stream()) == before
     cockpit.run_until("arrived")
     assert (cockpit.message, cockpit.plans) == ("arrived", 1)
     cockpit.assert_smooth_within()

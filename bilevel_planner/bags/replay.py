@@ -81,7 +81,7 @@ class _Player:
                     self._tick()
             else:
                 self._next_setpoint += round(self._pilot.reference.period * 1e9)
-                for name, data in self._link.stream()[1].items():
+                for name, data in self._link.stream():
                     self._write(name, STREAMED[name], data)
         if played < until:
             self._next_tick = self._next_setpoint = until

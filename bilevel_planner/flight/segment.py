@@ -5,6 +5,7 @@ from __future__ import annotations
 import bisect
 from dataclasses import dataclass, field, replace
 from enum import Enum
+from functools import cached_property
 
 import numpy as np
 
@@ -54,9 +55,13 @@ class Segment:
         return Progress(route, passed + bisect.bisect_right(self.arrivals, time))
 
     def flat_output(self, time: float) -> Array:
-        state = self.trajectory.flat_output(time - self.start)
-        if time >= self.end:
-            state[1:] = 0.0
+        return self._rest if time >= self.end else self.trajectory.flat_output(time - self.start)
+
+    @cached_property
+    def _rest(self) -> Array:
+        state = np.zeros((5, 4))
+        state[0] = self.trajectory(self.trajectory.duration)
+        state.flags.writeable = False
         return state
 
     def faults(self, rules: Rules, time: float) -> list[str]:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from typing import Any
 
 from bilevel_planner.errors import InvalidProblem
@@ -71,18 +71,17 @@ class Link:
         else:
             pilot.set_safety_sets(inputs.regions(message, settings))
 
-    def stream(self, after: int | None = None) -> tuple[int | None, dict[str, bytes]]:
-        """Return the present instant and its messages; none if it is still `after`.
-
-        This alone may be called from a second thread.
-        """
+    def stream(self, topics: Iterable[str] = STREAMED) -> Iterator[tuple[str, bytes]]:
+        """Yield the present instant's messages. This alone may be called from a second thread."""
         point, settings = self.pilot.reference.setpoint(), self.pilot.rules.settings
-        if point is None or point.stamp == after:
-            return after, {}
-        return point.stamp, {
-            "setpoint": samples.setpoint(point, settings["frame_id"], settings["yaw_rate_sign"]),
-            "flat_output": samples.flat_output(point, settings["frame_id"]),
-        }
+        if point is None:
+            return
+        frame, sign = settings["frame_id"], settings["yaw_rate_sign"]
+        for topic in topics:
+            if topic == "setpoint":
+                yield topic, samples.setpoint(point, frame, sign)
+            else:
+                yield topic, samples.flat_output(point, frame)
 
     def news(self) -> Iterator[tuple[str, Any]]:
         """Yield the latched topics that have changed, the most urgent first."""

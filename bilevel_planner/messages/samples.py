@@ -9,6 +9,7 @@ from __future__ import annotations
 
 import math
 import struct
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -44,11 +45,11 @@ class _Message:
         self.count(len(encoded))
         self._data += encoded
 
-    def doubles(self, values: Array) -> None:
-        self._add(8, values.astype("<f8").tobytes())
+    def doubles(self, values: Sequence[float]) -> None:
+        self._add(8, struct.pack(f"<{len(values)}d", *values))
 
     def rows(self, rows: np.ndarray) -> None:
-        self._data += rows.tobytes()
+        self._add(8, rows.tobytes())
 
     def _add(self, alignment: int, data: bytes) -> None:
         self._data += bytes(-len(self._data) % alignment) + data
@@ -76,25 +77,14 @@ def _poses(outputs: Array) -> Array:
     return poses
 
 
-def _multi_dof(stamp: int, frame: str, times: Array, states: Array, yaw_sign: int = 1) -> bytes:
-    """`states[order, point]` is [x, y, z, yaw], or its first or second derivative."""
-    points = np.zeros(len(times), _POINT)
-    points["transforms"] = points["velocities"] = points["accelerations"] = 1
-    points["pose"] = _poses(states[0])
-    for order, name in ((1, "velocity"), (2, "acceleration")):
-        points[name][:, :3], points[name][:, 5] = (
-            states[order, :, :3],
-            yaw_sign * states[order, :, 3],
-        )
-    points["sec"], points["nanosec"] = np.divmod(np.rint(times * _BILLION), _BILLION)
+def _multi_dof(stamp: int, frame: str, points: int) -> _Message:
+    """Begin a MultiDOFJointTrajectory, as far as its first point's transform."""
     message = _Message(stamp, frame)
     message.count(1)
     message.text(_BODY)
-    message.count(len(points))
-    message.count(1)  # the first point's transforms, which may need no padding
-    message.doubles(np.empty(0))
-    message.rows(points.view(np.uint8)[8:])
-    return bytes(message)
+    message.count(points)
+    message.count(1)
+    return message
 
 
 def _times(segment: Segment, rate: float, most: int) -> Array:
@@ -104,12 +94,26 @@ def _times(segment: Segment, rate: float, most: int) -> Array:
 
 def trajectory(segment: Segment, stamp: int, frame: str, rate: float) -> bytes:
     times = _times(segment, rate, MAX_POINTS)
-    states = np.array([segment.trajectory(times, order) for order in range(3)])
-    return _multi_dof(stamp, frame, times, states)
+    points = np.zeros(len(times), _POINT)
+    points["transforms"] = points["velocities"] = points["accelerations"] = 1
+    points["pose"] = _poses(segment.trajectory(times))
+    for order, name in ((1, "velocity"), (2, "acceleration")):
+        points[name][:, [0, 1, 2, 5]] = segment.trajectory(times, order)
+    points["sec"], points["nanosec"] = np.divmod(np.rint(times * _BILLION), _BILLION)
+    message = _multi_dof(stamp, frame, len(points))
+    message.rows(points.view(np.uint8)[8:])  # the first count is written, and may need no padding
+    return bytes(message)
 
 
 def setpoint(point: Setpoint, frame: str, yaw_sign: int) -> bytes:
-    return _multi_dof(point.stamp, frame, np.zeros(1), point.state[:3, None], yaw_sign)
+    (x, y, z, yaw), *rates = point.state[:3].tolist()
+    message = _multi_dof(point.stamp, frame, 1)
+    message.doubles((x, y, z, 0.0, 0.0, math.sin(yaw / 2), math.cos(yaw / 2)))
+    for *linear, turn in rates:
+        message.count(1)
+        message.doubles((*linear, 0.0, 0.0, yaw_sign * turn))
+    message.time(0)
+    return bytes(message)
 
 
 def flat_output(point: Setpoint, frame: str) -> bytes:
@@ -118,9 +122,10 @@ def flat_output(point: Setpoint, frame: str) -> bytes:
     for joint in JOINTS:
         message.text(joint)
     message.count(1)
-    for row in np.hstack([point.state[:3], point.state[2:, :3]]):
+    rows = point.state.tolist()
+    for order in range(3):
         message.count(len(JOINTS))
-        message.doubles(row)
+        message.doubles(rows[order] + rows[order + 2][:3])
     message.count(0)  # effort
     message.time(0)
     return bytes(message)
@@ -130,7 +135,7 @@ def path(segment: Segment, stamp: int, frame: str) -> bytes:
     times = _times(segment, 20.0, MAX_PATH_POSES)
     message = _Message(stamp, frame)
     message.count(len(times))
-    for time, pose in zip(times.tolist(), _poses(segment.trajectory(times)), strict=True):
+    for time, pose in zip(times.tolist(), _poses(segment.trajectory(times)).tolist(), strict=True):
         message.header(stamp + round(time * _BILLION), frame)
         message.doubles(pose)
     return bytes(message)

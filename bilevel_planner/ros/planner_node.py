@@ -167,18 +167,19 @@ class PlannerNode(Node):
 
     def _stream(self) -> None:
         """Publish at `setpoint_rate` by the node's clock, which may be simulated."""
-        due, last = 0.0, None
+        reference, outputs = self._pilot.reference, self._outputs
+        due, jumps = 0.0, 0
         while not self._closing:
-            reference = self._pilot.reference
-            now, period = reference.now(), reference.period
-            if now >= due - 0.05 * period:
-                due = max(due + period, now + 0.5 * period)
-                last, messages = self._link.stream(last)
-                for topic, data in messages.items():
-                    self._outputs[topic].publish(data)
-            wait = min(max(due - reference.now(), 0.0), period)
-            simulated = self.get_parameter("use_sim_time").value
-            time.sleep(min(period / 4, 0.01) if simulated else wait)
+            now, period, began = reference.now(), reference.period, time.monotonic()
+            if now >= due - 0.05 * period or jumps != reference.jumps:
+                due, jumps = max(min(due, now) + period, now + 0.5 * period), reference.jumps
+                heard = [topic for topic in STREAMED if outputs[topic].get_subscription_count()]
+                for topic, data in self._link.stream(heard):
+                    outputs[topic].publish(data)
+            if self.get_parameter("use_sim_time").value:  # which may run at any speed
+                time.sleep(min(period / 4, 0.01))
+            else:
+                time.sleep(max(min(due - now, period) - (time.monotonic() - began), 0.0))
 
 
 def main(args: list[str] | None = None) -> None:
