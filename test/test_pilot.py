@@ -1,6 +1,7 @@
 """Planning and replanning."""
 
 import math
+from itertools import pairwise
 
 import numpy as np
 import pytest
@@ -256,3 +257,17 @@ def test_a_solver_that_gives_up_is_asked_again_from_a_later_moment(monkeypatch):
     cockpit.run(0.5)
     assert starts[0] < starts[1] < starts[2]
     assert (cockpit.plans, cockpit.message) == (2, "flying")
+
+
+def test_frequent_corridor_updates_do_not_slow_the_flight():
+    corners = [np.array([3 * k, 3 * math.sin(1.1 * k), 1]) for k in range(6)]
+    cells = [(np.minimum(a, b) - 0.6, np.maximum(a, b) + 0.6) for a, b in pairwise(corners)]
+    cockpit = Cockpit()
+    cockpit.send("corridor", kit.boxes(*cells))
+    cockpit.send("goal_pose", kit.goal(corners[-1]))
+    for _ in range(round(10.5 * cockpit.pilot.reference.latest.plan.duration) + 2):
+        cells[-1][1][2] += 1e-3
+        cockpit.send("corridor", kit.boxes(*cells))
+        cockpit.run(0.1)
+    assert cockpit.state == "arrived" and cockpit.plans > 50
+    cockpit.assert_smooth_within()

@@ -14,7 +14,7 @@ from bilevel_planner.problem import Objective, Problem, Stop
 from bilevel_planner.regions import Ball, Region, faces_of
 from bilevel_planner.trajectory import Trajectory
 
-_TIME_WEIGHT = 1e5  # stops from 2 m/s in about a second, so the limits decide
+_TIME_WEIGHT = 1e4  # 2 m/s to rest in 1.2 s; ten times more saves 0.2 s and triples the snap
 _DECELERATION = 6.0  # m/s², on average, where no limit is set
 _CELLS_AHEAD = 2
 _STRETCHES = 1.2 ** np.array([*range(14), *range(-1, -11, -1)])

@@ -3,8 +3,11 @@
 from __future__ import annotations
 
 import logging
+from dataclasses import replace
 from typing import NamedTuple
 
+from bilevel_planner.certificate import proof
+from bilevel_planner.cost import cost_of
 from bilevel_planner.errors import InvalidProblem, NoPlanFound
 from bilevel_planner.flight import braking
 from bilevel_planner.flight.origin import (
@@ -51,6 +54,7 @@ class Handover:
         origin = self._origin(rules, lead, vehicle)
         if route.on_ground_plane and route.height is None:
             route.height = max(float(origin.state[0, 2]), rules.settings["min_goal_height"])
+        earlier = None if tries or vehicle else self._remainder(rules, origin)
         begun = Progress(route, origin.progress.along(route))
         try:
             problem = rules.problem(
@@ -59,11 +63,12 @@ class Handover:
                 route,
                 self._seconds_left(route, rules, origin),
             )
-            found = self._solve(problem, rules.settings["method"], rules, origin)
+            found = self._solve(problem, rules.settings["method"], rules, origin, earlier)
         except (InvalidProblem, NoPlanFound) as error:
             gave_up = isinstance(error, NoPlanFound) and not error.impossible
             counting = f" (not counting the {begun.passed} passed)" if begun.passed else ""
             return Failure(f"{error}{counting}", origin.at_rest or not gave_up)
+        found = _cheaper(problem, found, earlier)
         start = origin.time
         if origin.at_rest:  # nothing moves until it is handed over, so it cannot be late
             start = max(start, self._reference.now() + rules.settings["lookahead"])
@@ -116,6 +121,12 @@ class Handover:
         progress = self._watch.progress(vehicle, now)
         return on_vehicle(vehicle, now, now + lead, rules.settings.limits, progress)
 
+    def _remainder(self, rules: Rules, origin: Origin) -> Plan | None:
+        """Return the rest of the plan that is being flown, if it was made in the same way."""
+        segment = self._reference.at(origin.time)
+        alike = segment.rules is not None and segment.rules.settings.plans_like(rules.settings)
+        return segment.remainder(origin.time) if alike and not origin.at_rest else None
+
     def _seconds_left(self, route: Route, rules: Rules, origin: Origin) -> float | None:
         """Return the time to the arrival that an earlier plan of this route has fixed."""
         segment = self._reference.at(origin.time)
@@ -124,15 +135,34 @@ class Handover:
             return None if origin.at_rest else max(segment.end - origin.time, 0.0)
         return None
 
-    def _solve(self, problem: Problem, method: str, rules: Rules, origin: Origin) -> Plan:
+    def _solve(
+        self,
+        problem: Problem,
+        method: str,
+        rules: Rules,
+        origin: Origin,
+        earlier: Plan | None = None,
+    ) -> Plan:
         seconds = rules.settings["max_solve_seconds"] or None
         if seconds and not origin.at_rest:
             seconds = min(seconds, _SOLVER_SHARE * max(origin.time - self._reference.now(), 0.0))
         steps = rules.settings["max_solve_steps"]
         try:
-            return plan(problem, method, max_steps=steps, max_seconds=seconds)
+            return plan(problem, method, max_steps=steps, max_seconds=seconds, warm_start=earlier)
         except (InvalidProblem, NoPlanFound):
             raise
         except Exception as error:  # a fault in the solver must not keep the vehicle from braking
             logging.getLogger(__name__).exception("The solver failed")
             raise NoPlanFound(f"internal error: {error!r}") from error
+
+
+def _cheaper(problem: Problem, found: Plan, earlier: Plan | None) -> Plan:
+    """Keep the earlier curve if it still serves and a new solve found a worse local optimum."""
+    if earlier is None or len(earlier.waypoint_times) != len(problem.waypoints):
+        return found
+    cost = cost_of(problem, earlier.trajectory)
+    if cost >= found.cost or proof.faults(problem, earlier.trajectory, earlier.waypoint_times):
+        return found
+    return replace(
+        found, trajectory=earlier.trajectory, waypoint_times=earlier.waypoint_times, cost=cost
+    )

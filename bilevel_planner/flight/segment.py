@@ -3,18 +3,22 @@
 from __future__ import annotations
 
 import bisect
+import math
 from dataclasses import dataclass, field, replace
 from enum import Enum
 from functools import cached_property
 
 import numpy as np
 
+from bilevel_planner.certificate import proof
 from bilevel_planner.checks import Array
 from bilevel_planner.flight.route import Progress
 from bilevel_planner.flight.rules import Rules
 from bilevel_planner.problem import Problem, Stop
 from bilevel_planner.result import Plan
 from bilevel_planner.trajectory import Trajectory
+
+_INSTANT = 1e-9  # s; no more than rounding leaves of a piece
 
 
 class Kind(Enum):
@@ -64,10 +68,26 @@ class Segment:
         state.flags.writeable = False
         return state
 
+    def remainder(self, time: float) -> Plan | None:
+        """Return a route's plan as it goes on from a time before its end."""
+        if self.kind is not Kind.ROUTE or self.plan is None:
+            return None
+        flown, whole = time - self.start, self.trajectory
+        first = int(whole.knot_times[1:-1].searchsorted(flown + _INSTANT))
+        durations, coefficients = whole.durations[first:].copy(), whole.coefficients[first:].copy()
+        into, powers = flown - whole.knot_times[first], range(coefficients.shape[2])
+        durations[0] -= into
+        coefficients[0] = coefficients[0] @ [
+            [math.comb(old, new) * into ** max(old - new, 0) for new in powers] for old in powers
+        ]
+        ahead = self.plan.waypoint_times[self.progress(time).passed - self.begun.passed :]
+        times = tuple(arrival - flown for arrival in ahead)
+        return replace(
+            self.plan, trajectory=Trajectory(durations, coefficients), waypoint_times=times
+        )
+
     def faults(self, rules: Rules, time: float) -> list[str]:
         """Return how it leaves the space or breaks the limits of some rules, from a time on."""
-        from bilevel_planner.certificate import proof  # imports Numba, which is slow
-
         rest = self
         if time >= self.end:
             rest = Segment.hold(time, self.flat_output(self.end)[0], self.begun)
