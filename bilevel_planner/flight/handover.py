@@ -52,6 +52,8 @@ class Handover:
             size = len(route.points) + len(rules.corridor)
             lead = min(lead * max(size / _SIZE_PER_LOOKAHEAD, 1.0) * 2**tries, _LONGEST_LEAD)
         origin = self._origin(rules, lead, vehicle)
+        if origin.progress == (route, len(route.points)):
+            return None  # it arrives before a new plan could take over
         if route.on_ground_plane and route.height is None:
             route.height = max(float(origin.state[0, 2]), rules.settings["min_goal_height"])
         earlier = None if tries or vehicle else self._remainder(rules, origin)

@@ -189,12 +189,15 @@ class Pilot:
         return any(task.due and self._try(task, vehicle, urgent) for task in self._mission.tasks)
 
     def _try(self, task: Task, vehicle: Vehicle | None, urgent: bool) -> bool:
+        before = self.reference.latest
         source, is_new = task.route.source, task is self._mission.offered
         failure = self._handover.fly(
             task.route, self.rules, vehicle, None if urgent else task.tries
         )
         if failure is None:
             self._mission.planned(task)
+            if self.reference.latest is before:
+                return False
             self._plans += 1
             self.notes.clear("replan")
             if is_new:
