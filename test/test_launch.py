@@ -14,12 +14,14 @@ from ros_support import PATIENCE, graph  # noqa: F401
 # isort: split
 from diagnostic_msgs.msg import DiagnosticStatus
 from geometry_msgs.msg import PoseStamped, Twist
+from launch import LaunchContext
 from nav_msgs.msg import Odometry
 from rcl_interfaces.srv import GetParameters
 from rclpy.parameter import parameter_value_to_python
 from std_srvs.srv import Trigger
 from trajectory_msgs.msg import MultiDOFJointTrajectory
 
+from bilevel_planner.ros.launching import Arguments
 from bilevel_planner.ros.loopback import interrupt
 from bilevel_planner.ros.qos import LATCHED, NEWEST
 from bilevel_planner.ros.vehicle_messages import assign, xyz
@@ -147,3 +149,10 @@ def test_a_bad_argument_starts_nothing(workspace, launch, name, given, message):
     assert launch(name, **given).wait(PATIENCE) == 1
     assert message in workspace.log
     assert "process started" not in workspace.log
+
+
+def test_a_missing_package_is_found_before_any_node_starts():
+    context = LaunchContext()
+    context.launch_configurations.update(namespace="", use_sim_time="false")
+    with pytest.raises(KeyError, match="not_installed"):
+        Arguments(context).node("viewer", package="not_installed")

@@ -6,7 +6,7 @@ from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
-from ament_index_python.packages import get_package_share_directory
+from ament_index_python.packages import get_package_prefix, get_package_share_directory
 from launch import Action, LaunchContext, LaunchDescription
 from launch.actions import DeclareLaunchArgument, OpaqueFunction
 from launch_ros.actions import Node
@@ -68,6 +68,8 @@ class Arguments:
         **options: Any,
     ) -> Node:
         """Return a node in the namespace. `parameters` overrule the parameter file."""
+        # launch_ros looks only as it starts each node, and on failing leaves earlier ones running.
+        get_package_prefix(package)
         fixed = {"use_sim_time": self.flag("use_sim_time"), **(parameters or {})}
         # launch_ros reads a bare string as YAML, which would garble a path.
         typed = {
