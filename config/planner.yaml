@@ -98,7 +98,7 @@
     lookahead: 0.1
 
     # Time budget of a solve, which lookahead shortens in flight; 0 for none.
-    max_solve_seconds: 0.5
+    max_solve_seconds: 1.0
 
     # Step budget of a solve.
     max_solve_steps: 1000

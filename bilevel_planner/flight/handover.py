@@ -47,24 +47,16 @@ class Handover:
         self, route: Route, rules: Rules, vehicle: Vehicle | None, tries: int | None
     ) -> Failure | None:
         """Fly the rest of a route. More `tries` so far give more time, and None the least."""
-        lead = rules.settings["lookahead"]
-        if tries is not None and (vehicle or self._reference.latest.end > self._reference.now()):
-            size = len(route.points) + len(rules.corridor)
-            lead = min(lead * max(size / _SIZE_PER_LOOKAHEAD, 1.0) * 2**tries, _LONGEST_LEAD)
-        origin = self._origin(rules, lead, vehicle)
+        origin = self._origin(rules, self._lead(route, rules, vehicle, tries), vehicle)
         if origin.progress == (route, len(route.points)):
             return None  # it arrives before a new plan could take over
         if route.on_ground_plane and route.height is None:
             route.height = max(float(origin.state[0, 2]), rules.settings["min_goal_height"])
         earlier = None if tries or vehicle else self._remainder(rules, origin)
         begun = Progress(route, origin.progress.along(route))
+        seconds = self._seconds_left(route, rules, origin)
         try:
-            problem = rules.problem(
-                origin.stop(rules.continuity),
-                begun.passed,
-                route,
-                self._seconds_left(route, rules, origin),
-            )
+            problem = rules.problem(origin.stop(rules.continuity), begun.passed, route, seconds)
             found = self._solve(problem, rules.settings["method"], rules, origin, earlier)
         except (InvalidProblem, NoPlanFound) as error:
             gave_up = isinstance(error, NoPlanFound) and not error.impossible
@@ -114,6 +106,15 @@ class Handover:
         in_time = self._reference.hand_over(brake)
         self._late_brakes = 0 if in_time else min(self._late_brakes + 1, 7)
         return in_time
+
+    def _lead(
+        self, route: Route, rules: Rules, vehicle: Vehicle | None, tries: int | None
+    ) -> float:
+        least, reference = rules.settings["lookahead"], self._reference
+        if tries is None or (vehicle is None and reference.now() >= reference.latest.end):
+            return least
+        size = len(route.points) + len(rules.corridor)
+        return min(least * max(size / _SIZE_PER_LOOKAHEAD, 1.0) * 2**tries, _LONGEST_LEAD)
 
     def _origin(self, rules: Rules, lead: float, vehicle: Vehicle | None) -> Origin:
         reference = self._reference

@@ -138,7 +138,7 @@ PARAMETERS = {
         0.1, between(0.02, 2), "Seconds ahead at which a new plan or a brake takes over."
     ),
     "max_solve_seconds": Parameter(
-        0.5, _size, "Time budget of a solve, which lookahead shortens in flight; 0 for none."
+        1.0, _size, "Time budget of a solve, which lookahead shortens in flight; 0 for none."
     ),
     "max_solve_steps": Parameter(1000, _count, "Step budget of a solve."),
 }

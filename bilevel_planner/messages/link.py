@@ -8,6 +8,7 @@ from typing import Any
 from bilevel_planner.errors import InvalidProblem
 from bilevel_planner.flight.pilot import Pilot
 from bilevel_planner.flight.segment import Kind, Segment
+from bilevel_planner.flight.status import Level
 from bilevel_planner.messages import displays, inputs, samples
 
 INPUTS = {
@@ -53,6 +54,8 @@ class Link:
             self.pilot.notes.clear(topic)
         except InvalidProblem as error:
             self.pilot.notes.add(topic, f"refused {topic}: {error}")
+        except Exception as error:  # such as Qhull's, which is no reason to end a flight
+            self.pilot.notes.add(topic, f"refused {topic}: {error!r}", Level.ERROR)
 
     def _store(self, topic: str, message: Any) -> None:
         pilot, settings = self.pilot, self.pilot.rules.settings
