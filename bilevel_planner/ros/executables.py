@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import importlib
 import sys
 from functools import partial
@@ -15,7 +16,8 @@ def _start(name: str) -> int:
     except MissingExtra as error:
         print(f"{name}: source ROS 2 first. On a machine that has none, {error}", file=sys.stderr)
         return 2
-    importlib.import_module(f"bilevel_planner.ros.{name}").main()
+    with contextlib.suppress(KeyboardInterrupt):  # importing takes a second
+        importlib.import_module(f"bilevel_planner.ros.{name}").main()
     return 0
 
 
