@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
+from fractions import Fraction
 from functools import cache
 
 import numpy as np
@@ -34,10 +35,8 @@ class Draft:
 
 
 @cache
-def _tail_table(continuity: int) -> Array:
+def tail_table(continuity: int) -> Array:
     """Return the upper coefficients, in time over duration, that give the end's derivatives."""
-    from fractions import Fraction
-
     count = continuity + 1
     rows = [
         [Fraction(math.perm(count + k, d)) for k in range(count)] + [d == j for j in range(count)]
@@ -82,7 +81,7 @@ def _coefficients(values: Array, durations: Array, table: Array, yaw_table: Arra
 
 
 def coefficients_of(problem: Problem, draft: Draft) -> Array:
-    tables = _tail_table(problem.continuity), _tail_table(2)
+    tables = tail_table(problem.continuity), tail_table(2)
     return _coefficients(draft.values, draft.durations, *tables)
 
 

@@ -11,6 +11,7 @@ import numpy as np
 from bilevel_planner.checks import Array
 from bilevel_planner.problem import DERIVATIVES, YAW_DERIVATIVES, Problem, Stop
 from bilevel_planner.solver.newton.draft import CLOCK, COLUMNS, YAW, Draft
+from bilevel_planner.solver.newton.easing import eased
 from bilevel_planner.solver.newton.pace import Pace
 from bilevel_planner.solver.newton.route import Corner
 from bilevel_planner.solver.newton.space import NONE, Space
@@ -23,6 +24,7 @@ class Mesh(NamedTuple):
 
     leads: int  # short pieces beside a moving stop, whose control points it fixes
     parts: int  # pieces that every segment gets at least
+    straight: bool  # whether the guess brakes straight ahead from a moving stop
     halvings: int  # of each piece, before its control points are constrained
 
 
@@ -75,11 +77,16 @@ def first_draft(problem: Problem, space: Space, corners: list[Corner], mesh: Mes
     floors = _floors(pace, durations, free)
     durations = np.maximum(np.maximum(durations, limited), 2 * floors)
     turns = _fix_yaw(problem, stop_knots, values, free, durations)
-    _follow_motion(problem, pace, stop_knots, values, durations, floors)
-    _fit(durations, runs)
     piece_sets = np.array([(corner.cell, space.bounds, corner.leg) for corner in corners[:-1]])
-    floors = np.minimum(floors, 0.4 * durations)
-    return Draft(values, free, durations, floors, piece_sets, knot_sets, stop_knots, turns)
+    draft = Draft(values, free, durations, floors, piece_sets, knot_sets, stop_knots, turns)
+    settled = None
+    if moving := {i for i in stop_knots if moves(problem.stops[i])}:
+        draft, settled = eased(draft, pace, moving, mesh.leads, mesh.straight)
+        ends = (draft.free[:, CLOCK] == 0).nonzero()[0].tolist()
+        runs = [Run(*span, run.seconds) for span, run in zip(pairwise(ends), runs, strict=True)]
+    _fit(draft.durations, runs, settled)
+    np.minimum(draft.floors, 0.4 * draft.durations, out=draft.floors)
+    return draft
 
 
 def _unhurried(problem: Problem, pace: Pace, runs: list[Run]) -> Array:
@@ -91,9 +98,13 @@ def _unhurried(problem: Problem, pace: Pace, runs: list[Run]) -> Array:
     return durations
 
 
-def _fit(durations: Array, runs: list[Run]) -> None:
+def _fit(durations: Array, runs: list[Run], settled: Array | None = None) -> None:
+    """Scale each run to its time, leaving alone the settled durations if there is room."""
     for first, last, seconds in runs:
-        durations[first:last] *= seconds / durations[first:last].sum()
+        run = durations[first:last]
+        if settled is not None and not (kept := settled[first:last] > 0).all():
+            run[~kept] *= max(seconds - run[kept].sum(), 0.2 * seconds) / run[~kept].sum()
+        run *= seconds / run.sum()
 
 
 def _floors(pace: Pace, durations: Array, free: Array) -> Array:
@@ -109,7 +120,7 @@ def _floors(pace: Pace, durations: Array, free: Array) -> Array:
 def _subdivide(
     problem: Problem, corners: list[Corner], pace: Pace, long: Array, mesh: Mesh
 ) -> list[Corner]:
-    """Put in knots where a long segment begins and ends its cruise, and beside moving stops."""
+    """Put in knots where a long segment begins and ends its cruise."""
     cuts: dict[int, list[float]] = {}
     price = problem.time_weight or math.inf
     for i in long.nonzero()[0].tolist():
@@ -118,13 +129,6 @@ def _subdivide(
         while ramp < 0.02:  # grade the pieces, as very unequal neighbours converge slowly
             ramp *= 12
             cuts[i] += [ramp, 1 - ramp]
-    for k, corner in enumerate(corners):
-        if corner.stop != NONE and moves(problem.stops[corner.stop]):
-            speed = math.hypot(*problem.stops[corner.stop].velocity or (0,))
-            for i in {max(k - 1, 0), min(k, len(corners) - 2)} if mesh.leads else ():
-                share = min(max(0.3 * speed / pace.lengths[i], 1e-3), 0.25)
-                shares = [share / 3**lead for lead in range(mesh.leads)]
-                cuts.setdefault(i, []).extend(s if i == k else 1 - s for s in shares)
     if not cuts and mesh.parts == 1:
         return corners
     finer = []
@@ -190,19 +194,3 @@ def _fix_yaw(
     return bool(turns.any() or values[:, YAW + 1 :].any())
 
 
-def _follow_motion(
-    problem: Problem,
-    pace: Pace,
-    stop_knots: dict[int, int],
-    values: Array,
-    durations: Array,
-    floors: Array,
-) -> None:
-    """Time the segments beside a moving stop to its speed, or the guess would loop to lose time."""
-    for i, k in stop_knots.items():
-        if not problem.stops[i].velocity:
-            continue
-        velocity = values[k, 3:6]
-        for segments in (range(k, len(durations)), range(k - 1, -1, -1)):
-            for j, seconds in pace.coasting(velocity, segments).items():
-                durations[j] = min(durations[j], max(seconds, floors[j]))

@@ -26,6 +26,7 @@ from bilevel_planner.solver.newton.tables import Shape, Tables, tables_for
 MAX_STEPS = 400  # from one draft
 _FIRST_WEIGHT = 3.0  # × the price of a second × pieces / constraints
 _LAST_WEIGHT = 1e-4  # × cost / pieces; the cost ends within a few times this of the optimum
+_FIRST_SOFTNESS = 0.1
 _SHRINK = 0.1
 _CENTRED = 3.0  # × weight × pieces, on the Newton decrement
 _THIN = 1e-5  # a slack this small is a flat set's, and is never softened
@@ -166,14 +167,22 @@ class Search:
         price, slacks = self._price(), self.now.slacks
         weight, softness, least = self._first_weight(price), 0.0, 0.01
         if not self.least_slack > 0:
-            softness = 0.1 / price
-            self.work.soft[:] = (slacks <= 0) | (slacks > _THIN)
-            slacks = np.hypot(slacks, 2 * math.sqrt(weight * softness)) + slacks
-            slacks, least = slacks / 2, 1e-9
+            softness = _FIRST_SOFTNESS / price
+            self._soften()
+            root = np.hypot(slacks, 2 * np.sqrt(weight * softness * self.work.soft))
+            slacks, least = (root + slacks) / 2, np.where(self.work.soft, 1e-12, least)
         elif warm:
             weight, least = min(weight, _LAST_WEIGHT * self.cost / self.pieces / _SHRINK), 1e-4
         np.divide(weight, np.maximum(slacks, least), out=self.work.duals)
         self.barrier = Barrier(weight, softness, price)
+
+    def _soften(self) -> None:
+        """Let the pieces that break a constraint, and their neighbours, break any for now."""
+        slacks, counts = self.now.slacks, np.diff(self.model.row_starts)
+        pieces = np.arange(self.pieces).repeat(counts)
+        broken = np.bincount(pieces, ~(slacks.min(1) > 0), self.pieces)
+        near = np.convolve(broken, [1, 1, 1])[1:-1] > 0
+        self.work.soft[:] = near[pieces, None] & ((slacks <= 0) | (slacks > _THIN))
 
     def _settle_knots(self, budget: Budget) -> None:
         """Solve the lower level once, with the durations held: the cost at rest misleads."""

@@ -15,7 +15,7 @@ from bilevel_planner.solver.newton.reuse import warmed
 from bilevel_planner.solver.newton.route import thread
 from bilevel_planner.solver.newton.space import Space
 
-_MESHES = (Mesh(1, 1, 1), Mesh(3, 1, 2), Mesh(2, 3, 2))
+_MESHES = (Mesh(1, 1, False, 1), Mesh(2, 1, True, 2), Mesh(3, 3, False, 2))
 _CAUTIONS = (0.0, 0.01, 0.05)  # how much the limits that are not convex are tightened
 _HASTES = (0.0, 0.5, 1.5)
 

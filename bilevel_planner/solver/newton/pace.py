@@ -69,18 +69,11 @@ class Pace:
         )
         return float(0.6 * seconds / self.cruising[segment])
 
-    def coasting(self, velocity: Array, segments: range) -> dict[int, float]:
-        """Return the durations of the segments that a moving vehicle crosses before it can stop."""
-        braking, durations = 0.4 * min(self._sideways, 5.0), {}
-        for i in segments:
-            speed = float(velocity @ self.moves[i]) / self.lengths[i]
-            if speed < 0.05:
-                break
-            left = math.sqrt(max(speed**2 - 2 * braking * self.lengths[i], 0.0))
-            durations[i] = 2 * self.lengths[i] / (speed + left)
-            velocity = left / self.lengths[i] * self.moves[i]
-        return durations
-
     def stopping(self, speed: float) -> float:
-        """Return about how many seconds it takes to stop smoothly."""
-        return max(1.7 * speed / min(self._sideways, 5.0), math.sqrt(6 * speed / self._jerk), 0.3)
+        """Return about how many seconds it takes to stop smoothly within the limits."""
+        braking = min(self._sideways, 0.8 * GRAVITY)
+        return max(2.2 * speed / braking, math.sqrt(8 * speed / min(self._jerk, 40.0)), 0.3)
+
+    def levelling(self, acceleration: float) -> float:
+        """Return about how many seconds it takes to bring an acceleration to zero."""
+        return max(2 * acceleration / min(self._jerk, 40.0), 0.25)
