@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import cache
+from itertools import pairwise
 
 import numpy as np
 
@@ -18,6 +19,7 @@ from bilevel_planner.trajectory import Trajectory
 
 # A draft's columns: position to snap, three each; yaw, its rate and its acceleration; time.
 YAW, CLOCK, COLUMNS = 15, 18, 19
+_ORDERS = np.array([*np.arange(5).repeat(3), 0, 1, 2, 0])
 
 
 @dataclass(frozen=True)
@@ -32,6 +34,30 @@ class Draft:
     knot_sets: Indices  # [knot, order]: the stop's regions
     stop_knots: dict[int, int]  # from each stop that has a knot to that knot
     turns: bool  # whether yaw is anything but constant
+    seconds: tuple[float, ...]  # what the durations between each two fixed times must add up to
+    eased: Array | None = None  # [piece]: whether its duration was set to suit a moving stop
+
+    def runs(self) -> list[slice]:
+        """Return the pieces between each two fixed times."""
+        fixed = (self.free[:, CLOCK] == 0).nonzero()[0].tolist()
+        return [slice(*ends) for ends in pairwise(fixed)]
+
+
+def on_time(draft: Draft) -> Draft:
+    """Return the draft flown faster or slower, so that it meets every fixed time."""
+    if not draft.seconds:
+        return draft
+    durations = draft.durations.copy()
+    for run, seconds in zip(draft.runs(), draft.seconds, strict=True):
+        part = durations[run]
+        if draft.eased is not None and not (kept := draft.eased[run] > 0).all():
+            part[~kept] *= max(seconds - part[kept].sum(), 0.2 * seconds) / part[~kept].sum()
+        part *= seconds / part.sum()
+    rates = draft.durations / durations
+    rates = np.minimum(np.append(rates, rates[-1]), np.append(rates[0], rates))[:, None]
+    values = draft.values * rates ** (_ORDERS * draft.free)
+    floors = np.minimum(draft.floors, 0.4 * durations)
+    return replace(draft, values=values, durations=durations, floors=floors)
 
 
 @cache

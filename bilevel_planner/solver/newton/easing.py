@@ -67,8 +67,8 @@ def _slowing() -> Array:
 
 def eased(
     draft: Draft, pace: Pace, moving: set[int], leads: int, straight: bool
-) -> tuple[Draft, Array]:
-    """Return the new draft, and which of its durations were set to suit the motion.
+) -> Draft:
+    """Return the draft with knots added or set in motion beside the moving stops.
 
     `leads` short pieces go beside each moving stop, whose state fixes their first control points.
     With `straight`, the vehicle brakes straight ahead even where it could follow the route.
@@ -102,10 +102,11 @@ def eased(
         free=np.array([knot.free for knot in knots]),
         knot_sets=np.array([knot.sets for knot in knots]),
         durations=np.array([knot.duration for knot in pieces]),
-        floors=np.array([knot.floor for knot in pieces]),
+        floors=np.array([min(knot.floor, 0.4 * knot.duration) for knot in pieces]),
         piece_sets=np.array([knot.piece_sets for knot in pieces]),
         stop_knots={knot.stop: k for k, knot in enumerate(knots) if knot.stop != NONE},
-    ), np.array([knot.eased for knot in pieces])
+        eased=np.array([knot.eased for knot in pieces]),
+    )
 
 
 def _reversed(knots: list[_Knot]) -> list[_Knot]:
@@ -167,7 +168,7 @@ def _brake(knots: list[_Knot], k: int, pace: Pace) -> None:
     rest[:3], rest[YAW] = here[:3] + here[3:6] * seconds / 2, here[YAW] + here[YAW + 1] * seconds / 2
     _insert(knots, k, rest, seconds)
     points = np.array([rest[:3], knots[k + 2].values[:3]])
-    knots[k + 1].duration = max(knots[k + 1].duration, Pace(pace.problem, points).limited()[0])
+    knots[k + 1].duration = max(knots[k + 1].duration, Pace(pace.problem, points).limited[0])
     knots[k + 1].eased = False
 
 

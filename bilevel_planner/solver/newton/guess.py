@@ -36,7 +36,7 @@ class Run(NamedTuple):
     seconds: float  # in motion
 
 
-def runs_of(problem: Problem, corners: list[Corner]) -> list[Run]:
+def _runs(problem: Problem, corners: list[Corner]) -> list[Run]:
     runs, first, clock = [], 0, 0.0
     for k, corner in enumerate(corners):
         if corner.stop == NONE:
@@ -57,54 +57,54 @@ def moves(stop: Stop) -> bool:
 
 
 def first_draft(problem: Problem, space: Space, corners: list[Corner], mesh: Mesh) -> Draft:
-    pace = Pace(problem, np.array([corner.point for corner in corners]))
-    runs = runs_of(problem, corners)
-    durations, limited = _unhurried(problem, pace, runs), pace.limited()
-    if len(finer := _subdivide(problem, corners, pace, limited > 1.3 * durations, mesh)) > len(
-        corners
-    ):
-        corners, pace = finer, Pace(problem, np.array([corner.point for corner in finer]))
-        runs = runs_of(problem, corners)
-        durations, limited = _unhurried(problem, pace, runs), pace.limited()
+    """Return a draft along the route, with knots added for cruising and beside moving stops."""
+    pace, durations = _unhurried(problem, corners)
+    finer = _subdivide(problem, corners, pace, pace.limited > 1.3 * durations, mesh)
+    draft = draft_through(problem, space, finer, (pace, durations) if finer is corners else None)
+    if moving := {i for i in draft.stop_knots if moves(problem.stops[i])}:
+        draft = eased(draft, pace, moving, mesh.leads, mesh.straight)
+    return draft
+
+
+def draft_through(
+    problem: Problem, space: Space, corners: list[Corner], paced: tuple[Pace, Array] | None = None
+) -> Draft:
+    """Return a draft with one knot at each corner, at rest unless its stop says otherwise."""
+    pace, durations = paced or _unhurried(problem, corners)
     values, free = np.zeros((len(corners), COLUMNS)), np.ones((len(corners), COLUMNS))
-    values[:, :3] = [corner.point for corner in corners]
+    values[:, :3] = pace.points
     knot_sets = np.full((len(corners), 3), NONE)
     stop_knots = {corner.stop: k for k, corner in enumerate(corners) if corner.stop != NONE}
     for i, k in stop_knots.items():
         knot_sets[k] = _fix_stop(problem, space, i, values[k], free[k])
-    free[[0, *(run.last for run in runs)], CLOCK] = 0
-
+    runs = _runs(problem, corners)
+    for k in (0, *(run.last for run in runs)):
+        free[k, CLOCK] = 0
     floors = _floors(pace, durations, free)
-    durations = np.maximum(np.maximum(durations, limited), 2 * floors)
+    durations = np.maximum(np.maximum(durations, pace.limited), 2 * floors)
     turns = _fix_yaw(problem, stop_knots, values, free, durations)
-    piece_sets = np.array([(corner.cell, space.bounds, corner.leg) for corner in corners[:-1]])
-    draft = Draft(values, free, durations, floors, piece_sets, knot_sets, stop_knots, turns)
-    settled = None
-    if moving := {i for i in stop_knots if moves(problem.stops[i])}:
-        draft, settled = eased(draft, pace, moving, mesh.leads, mesh.straight)
-        ends = (draft.free[:, CLOCK] == 0).nonzero()[0].tolist()
-        runs = [Run(*span, run.seconds) for span, run in zip(pairwise(ends), runs, strict=True)]
-    _fit(draft.durations, runs, settled)
-    np.minimum(draft.floors, 0.4 * draft.durations, out=draft.floors)
-    return draft
+    return Draft(
+        values,
+        free,
+        durations,
+        floors,
+        np.array([(corner.cell, space.bounds, corner.leg) for corner in corners[:-1]]),
+        knot_sets,
+        stop_knots,
+        turns,
+        tuple(run.seconds for run in runs),
+    )
 
 
-def _unhurried(problem: Problem, pace: Pace, runs: list[Run]) -> Array:
-    """Return durations that ignore the limits."""
+def _unhurried(problem: Problem, corners: list[Corner]) -> tuple[Pace, Array]:
+    """Return the segments' pace, and durations that ignore the limits."""
+    pace = Pace(problem, np.array([corner.point for corner in corners]))
     durations = pace.natural(problem.time_weight or 1.0)
-    if runs:
+    if runs := _runs(problem, corners):
         durations[[0, -1]] *= 1.3  # the ends start from rest
-        _fit(durations, runs)
-    return durations
-
-
-def _fit(durations: Array, runs: list[Run], settled: Array | None = None) -> None:
-    """Scale each run to its time, leaving alone the settled durations if there is room."""
     for first, last, seconds in runs:
-        run = durations[first:last]
-        if settled is not None and not (kept := settled[first:last] > 0).all():
-            run[~kept] *= max(seconds - run[kept].sum(), 0.2 * seconds) / run[~kept].sum()
-        run *= seconds / run.sum()
+        durations[first:last] *= seconds / durations[first:last].sum()
+    return pace, durations
 
 
 def _floors(pace: Pace, durations: Array, free: Array) -> Array:
@@ -124,7 +124,7 @@ def _subdivide(
     cuts: dict[int, list[float]] = {}
     price = problem.time_weight or math.inf
     for i in long.nonzero()[0].tolist():
-        ramp = min(max(pace.ramp(i, price), 1e-3 if problem.time_weight else 0.01), 1 / 3)
+        ramp = min(max(pace.ramp(i, price), 1e-3 if problem.time_weight else 0.03), 1 / 3)
         cuts[i] = [ramp, 1 - ramp]
         while ramp < 0.02:  # grade the pieces, as very unequal neighbours converge slowly
             ramp *= 12

@@ -100,4 +100,5 @@ def _cut(problem: Problem, solved: Draft) -> Draft:
         knot_sets,
         {i: int(old[k]) for i, k in solved.stop_knots.items()},
         turns=True,
+        seconds=solved.seconds,
     )

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from dataclasses import replace
 from functools import cache
 from typing import NamedTuple
@@ -27,10 +28,18 @@ MAX_STEPS = 400  # from one draft
 _FIRST_WEIGHT = 3.0  # × the price of a second × pieces / constraints
 _LAST_WEIGHT = 1e-4  # × cost / pieces; the cost ends within a few times this of the optimum
 _FIRST_SOFTNESS = 0.1
+_WARM_WEIGHT = 1e-3
+_WARM_SOFTNESS = 1e-3
+_SETTLES = 5
 _SHRINK = 0.1
 _CENTRED = 3.0  # × weight × pieces, on the Newton decrement
 _THIN = 1e-5  # a slack this small is a flat set's, and is never softened
 DEBUG = False
+
+
+class Care(NamedTuple):
+    halvings: int  # of each piece, before its control points are constrained
+    caution: float  # the fraction by which the limits that are not convex are tightened
 
 
 class Outcome(NamedTuple):
@@ -45,9 +54,9 @@ def _columns(continuity: int, turns: bool) -> Indices:
 
 
 def _model(
-    problem: Problem, space: Space, draft: Draft, halvings: int, caution: float
+    problem: Problem, space: Space, draft: Draft, care: Care, time_weight: float
 ) -> tuple[Model, Tables]:
-    limits, limit_lines = limit_rows(problem.limits, draft.turns, caution)
+    limits, limit_lines = limit_rows(problem.limits, draft.turns, care.caution)
     kinds, used = (set(column) for column in limits.T.tolist())
     if BODY_RATE in kinds:
         used.add(families.ACCELERATION)
@@ -60,25 +69,26 @@ def _model(
         used |= {first + order for order, member in enumerate(sets.tolist()) if member >= 0}
     objective = problem.objective
     shape = (objective.derivative, problem.continuity, draft.turns, frozenset(used))
-    tables = tables_for(Shape(*shape, BODY_RATE in kinds, halvings))
+    tables = tables_for(Shape(*shape, BODY_RATE in kinds, care.halvings))
     free = draft.free.take(_columns(problem.continuity, draft.turns), axis=1)
     sets = (space.sets, draft.piece_sets, draft.knot_sets, free[:, 0].copy())
     weights = np.zeros(len(tables.powers))
     weights[-1] = objective.yaw_weight
     weights[tables.spans[families.ENERGY, 0] // WIDTH] = objective.position_weight
     rows = lay_rows(*sets, tables.spans, limits, limit_lines)
-    return Model(*rows, free.ravel(), weights, draft.floors, problem.time_weight), tables
+    return Model(*rows, free.ravel(), weights, draft.floors, time_weight), tables
 
 
 class Search:
     """One run of the interior-point method."""
 
     def __init__(
-        self, problem: Problem, space: Space, draft: Draft, halvings: int, caution: float
+        self, problem: Problem, space: Space, draft: Draft, care: Care, time_weight: float = 0.0
     ) -> None:
         self.problem, self.draft = problem, draft
-        self.model, self.tables = _model(problem, space, draft, halvings, caution)
+        self.model, self.tables = _model(problem, space, draft, care, time_weight or problem.time_weight)
         self.pieces = len(draft.durations)
+        self.limit_count = len(limit_rows(problem.limits, draft.turns, care.caution)[0])
         self.now, self.trial, self.work = allocate(self.tables, self.pieces, len(self.model.rows))
         self.columns = _columns(problem.continuity, draft.turns)
         self.now.knots[:] = draft.values.take(self.columns, axis=1).ravel()
@@ -90,29 +100,28 @@ class Search:
         self.milestones: list[tuple[float, Array, Array]] = []
 
     def slow_down(self) -> None:
-        """Stretch the pieces that break a limit, where time is free. Right for knots at rest."""
-        last_fixed = int((self.clocks == 0).nonzero()[0][-1]) if self.least_slack <= 0 else 0
+        """Stretch the pieces from rest to rest that break a limit, where time is free."""
         for _ in range(30):
-            if not self.least_slack <= 0:
+            if self.least_slack > 0:
                 return
-            starts = self.model.row_starts
-            broken = (
-                np.searchsorted(starts, (self.now.slacks.min(1) <= 0).nonzero()[0], "right") - 1
-            )
-            broken = broken[(broken >= last_fixed) & self._resting[broken]]
+            values, rows = self.draft.values, self.model.rows
+            still = ~(values[:, 3:YAW].any(1) | values[:, YAW + 1 : CLOCK].any(1))
+            still[: (self.clocks == 0).nonzero()[0][-1]] = False
+            wrong = (self.now.slacks.min(1) <= 0) & (rows[:, 2] < self.limit_count)
+            broken = np.searchsorted(self.model.row_starts, wrong.nonzero()[0], "right") - 1
+            broken = broken[still[broken] & still[broken + 1]]
             if not len(broken):
                 return
             self.now.durations[broken] *= 1.25
             self._evaluate()
 
-    @property
-    def _resting(self) -> Array:
-        values = self.draft.values
-        still = ~(values[:, 3:YAW].any(1) | values[:, YAW + 1 : CLOCK].any(1))
-        return still[1:] & still[:-1]
+    def run(
+        self, budget: Budget, warm: bool = False, until: Callable[[Array], bool] | None = None
+    ) -> Outcome:
+        """Step until converged, stuck, out of budget, or feasible with durations that will do.
 
-    def run(self, budget: Budget, warm: bool = False) -> Outcome:
-        """Step until converged, stuck or out of budget. A `warm` draft is near its optimum."""
+        A `warm` draft is near its optimum.
+        """
         limit, converged = budget.used + MAX_STEPS, False
         self._remember(milestone=True)
         self._begin(warm)
@@ -121,6 +130,9 @@ class Search:
         misses: list[float] = []
         steps, slow = 0, 0
         while not budget.spent and budget.used < limit:
+            if until and self.least_slack > 0 and until(self.now.durations):
+                self.best = (self.cost, self.now.knots, self.now.durations)
+                break
             progress = self._step(budget)
             weight, softness, price = self.barrier
             last = _LAST_WEIGHT * max(self.cost, 1e-12) / self.pieces
@@ -165,15 +177,15 @@ class Search:
     def _begin(self, warm: bool) -> None:
         """Choose the barrier and the duals for the present point."""
         price, slacks = self._price(), self.now.slacks
-        weight, softness, least = self._first_weight(price), 0.0, 0.01
+        weight, softness = self._first_weight(price), 0.0
+        if warm:
+            weight = min(weight, _WARM_WEIGHT * max(self.cost, 1e-12) / self.pieces)
         if not self.least_slack > 0:
-            softness = _FIRST_SOFTNESS / price
+            softness = (_WARM_SOFTNESS if warm else _FIRST_SOFTNESS) / price
             self._soften()
             root = np.hypot(slacks, 2 * np.sqrt(weight * softness * self.work.soft))
-            slacks, least = (root + slacks) / 2, np.where(self.work.soft, 1e-12, least)
-        elif warm:
-            weight, least = min(weight, _LAST_WEIGHT * self.cost / self.pieces / _SHRINK), 1e-4
-        np.divide(weight, np.maximum(slacks, least), out=self.work.duals)
+            slacks = np.maximum((root + slacks) / 2, 1e-12)
+        np.divide(weight, slacks, out=self.work.duals)
         self.barrier = Barrier(weight, softness, price)
 
     def _soften(self) -> None:
@@ -188,7 +200,10 @@ class Search:
         """Solve the lower level once, with the durations held: the cost at rest misleads."""
         clocks = self.clocks.copy()
         self.clocks[:] = 0
-        self._step(budget)
+        for _ in range(int(_SETTLES)):
+            progress = self._step(budget)
+            if budget.spent or self.least_slack > -1 or not progress.length:
+                break
         self.clocks[:] = clocks
         self._begin(warm=False)
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from functools import cached_property
 
 import numpy as np
 
@@ -32,7 +33,7 @@ class Pace:
     """Estimates for the straight segments between some points."""
 
     def __init__(self, problem: Problem, points: Array) -> None:
-        self.problem, limits = problem, problem.limits
+        self.problem, self.points, limits = problem, points, problem.limits
         self.moves = points[1:] - points[:-1]
         self.lengths = np.maximum(np.sqrt(np.square(self.moves).sum(1)), _SHORTEST)
         self.cruising = self.lengths / (limits.speed or math.inf)  # seconds at top speed
@@ -48,6 +49,7 @@ class Pace:
         factor = (2 * order - 1) * energy * objective.position_weight / price
         return factor ** (0.5 / order) * self.lengths ** (1 / order)
 
+    @cached_property
     def limited(self) -> Array:
         """Return about the least duration from rest to rest in one piece that the limits allow."""
         speed, acceleration, jerk = _PEAKS[self.problem.continuity]

@@ -60,7 +60,7 @@ def _update_duals(now: Point, trial: Point, work: Work, barrier: Barrier, length
         t, softness = softened(load(now.slacks, at), work.soft, row, barrier)
         dual = load(work.duals, at)
         full = barrier.weight / t - stiffness(t, softness, dual) * load(work.slack_steps, at)
-        dual = maximum(dual + length * (full - dual), 0.01 * dual)
+        dual = maximum(full, 0.01 * dual)
         central = barrier.weight / softened(load(trial.slacks, at), work.soft, row, barrier)[0]
         store(
             work.duals, at, minimum(maximum(dual, central / _DUAL_SPREAD), central * _DUAL_SPREAD)
