@@ -19,6 +19,7 @@ class Model(NamedTuple):
     row_starts: Indices  # piece i has the rows from row_starts[i] to row_starts[i + 1]
     lines: Array  # the rows' parameters
     free: Array  # 1 for each variable that may move; a knot's time is its last variable
+    orders: Indices  # the power of time by which a variable shrinks as its pieces stretch
     weights: Array  # [block]: the weight of its squares in the cost; 0 unless it is energy
     floors: Array  # [piece]: the duration τ near which it is repelled from zero
     time_weight: float

@@ -37,6 +37,12 @@ class Draft:
     seconds: tuple[float, ...]  # what the durations between each two fixed times must add up to
     eased: Array | None = None  # [piece]: whether its duration was set to suit a moving stop
 
+    def orders(self) -> Indices:
+        """Return the order of each derivative that may scale with time, and 0 for the rest."""
+        orders = _ORDERS * (self.free > 0)
+        orders[:, 3:9] *= (self.knot_sets[:, 1:] < 0).repeat(3, axis=1)
+        return orders
+
     def runs(self) -> list[slice]:
         """Return the pieces between each two fixed times."""
         fixed = (self.free[:, CLOCK] == 0).nonzero()[0].tolist()
@@ -55,7 +61,7 @@ def on_time(draft: Draft) -> Draft:
         part *= seconds / part.sum()
     rates = draft.durations / durations
     rates = np.minimum(np.append(rates, rates[-1]), np.append(rates[0], rates))[:, None]
-    values = draft.values * rates ** (_ORDERS * draft.free)
+    values = draft.values * rates ** draft.orders()
     floors = np.minimum(draft.floors, 0.4 * durations)
     return replace(draft, values=values, durations=durations, floors=floors)
 

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bilevel_planner.checks import Array
-from bilevel_planner.problem import DERIVATIVES, YAW_DERIVATIVES, Problem, Stop
+from bilevel_planner.problem import DERIVATIVES, YAW_DERIVATIVES, Problem
 from bilevel_planner.solver.newton.draft import CLOCK, COLUMNS, YAW, Draft
 from bilevel_planner.solver.newton.easing import eased
 from bilevel_planner.solver.newton.pace import Pace
@@ -50,18 +50,13 @@ def _runs(problem: Problem, corners: list[Corner]) -> list[Run]:
     return runs
 
 
-def moves(stop: Stop) -> bool:
-    """Return whether a stop's given derivatives keep the vehicle from resting there."""
-    rates = (stop.velocity, stop.acceleration, stop.jerk, stop.snap)
-    return any(map(any, filter(None, rates))) or bool(stop.yaw_rate or stop.yaw_acceleration)
-
-
 def first_draft(problem: Problem, space: Space, corners: list[Corner], mesh: Mesh) -> Draft:
     """Return a draft along the route, with knots added for cruising and beside moving stops."""
     pace, durations = _unhurried(problem, corners)
     finer = _subdivide(problem, corners, pace, pace.limited > 1.3 * durations, mesh)
     draft = draft_through(problem, space, finer, (pace, durations) if finer is corners else None)
-    if moving := {i for i in draft.stop_knots if moves(problem.stops[i])}:
+    rates = (draft.values[:, 3:YAW].any(1) | draft.values[:, YAW + 1 :].any(1)).tolist()
+    if moving := {i for i, k in draft.stop_knots.items() if rates[k]}:
         draft = eased(draft, pace, moving, mesh.leads, mesh.straight)
     return draft
 

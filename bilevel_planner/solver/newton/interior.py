@@ -27,10 +27,15 @@ from bilevel_planner.solver.newton.tables import Shape, Tables, tables_for
 MAX_STEPS = 400  # from one draft
 _FIRST_WEIGHT = 3.0  # × the price of a second × pieces / constraints
 _LAST_WEIGHT = 1e-4  # × cost / pieces; the cost ends within a few times this of the optimum
-_FIRST_SOFTNESS = 0.1
+_FIRST_SOFTNESS = 1.0
 _WARM_WEIGHT = 1e-3
 _WARM_SOFTNESS = 1e-3
 _SETTLES = 5
+_STRAIGHT = 0.75
+_THIN_SOFT = 1e-4
+_IGNORE = 1e8
+_COSTW = 0.2
+_SETTLED = 5e-3  # × cost; a run that stalls with a larger Newton decrement has not converged
 _SHRINK = 0.1
 _CENTRED = 3.0  # × weight × pieces, on the Newton decrement
 _THIN = 1e-5  # a slack this small is a flat set's, and is never softened
@@ -70,13 +75,14 @@ def _model(
     objective = problem.objective
     shape = (objective.derivative, problem.continuity, draft.turns, frozenset(used))
     tables = tables_for(Shape(*shape, BODY_RATE in kinds, care.halvings))
-    free = draft.free.take(_columns(problem.continuity, draft.turns), axis=1)
+    columns = _columns(problem.continuity, draft.turns)
+    free, orders = draft.free.take(columns, axis=1), draft.orders().take(columns, axis=1)
     sets = (space.sets, draft.piece_sets, draft.knot_sets, free[:, 0].copy())
     weights = np.zeros(len(tables.powers))
     weights[-1] = objective.yaw_weight
     weights[tables.spans[families.ENERGY, 0] // WIDTH] = objective.position_weight
     rows = lay_rows(*sets, tables.spans, limits, limit_lines)
-    return Model(*rows, free.ravel(), weights, draft.floors, time_weight), tables
+    return Model(*rows, free.ravel(), orders.ravel(), weights, draft.floors, time_weight), tables
 
 
 class Search:
@@ -95,6 +101,7 @@ class Search:
         self.now.durations[:] = draft.durations
         self.clocks = self.model.free[self.tables.size - 1 :: self.tables.size]
         self.barrier = Barrier(1.0, 0.0, 1.0)
+        self.reach = 1.0
         self._evaluate()
         self.best: tuple[float, Array, Array] | None = None
         self.milestones: list[tuple[float, Array, Array]] = []
@@ -148,8 +155,8 @@ class Search:
                 if len(misses) > 14 or (len(misses) > 5 and misses[-1] > 0.7 * misses[-4]):
                     break
             elif centred:
-                converged = weight <= 1.5 * last
-                if converged:
+                if weight <= 1.5 * last:
+                    converged = progress.decrement < _SETTLED * max(self.cost, 1e-9)
                     break
                 self._remember(milestone=True)
                 weight, slow = max(weight * _SHRINK, last), 0
@@ -172,21 +179,26 @@ class Search:
         )
 
     def _first_weight(self, price: float) -> float:
-        return _FIRST_WEIGHT * price * self.pieces / max(self.now.slacks.size, 20 * self.pieces)
+        return _FIRST_WEIGHT * max(price * self.pieces, _COSTW * self.cost) / max(self.now.slacks.size, 20 * self.pieces)
 
     def _begin(self, warm: bool) -> None:
         """Choose the barrier and the duals for the present point."""
-        price, slacks = self._price(), self.now.slacks
+        price = self._price()
         weight, softness = self._first_weight(price), 0.0
         if warm:
             weight = min(weight, _WARM_WEIGHT * max(self.cost, 1e-12) / self.pieces)
         if not self.least_slack > 0:
             softness = (_WARM_SOFTNESS if warm else _FIRST_SOFTNESS) / price
             self._soften()
+        self.barrier = Barrier(weight, softness, price)
+        self._reset_duals()
+
+    def _reset_duals(self) -> None:
+        slacks, (weight, softness, _) = self.now.slacks, self.barrier
+        if softness:
             root = np.hypot(slacks, 2 * np.sqrt(weight * softness * self.work.soft))
             slacks = np.maximum((root + slacks) / 2, 1e-12)
         np.divide(weight, slacks, out=self.work.duals)
-        self.barrier = Barrier(weight, softness, price)
 
     def _soften(self) -> None:
         """Let the pieces that break a constraint, and their neighbours, break any for now."""
@@ -194,24 +206,36 @@ class Search:
         pieces = np.arange(self.pieces).repeat(counts)
         broken = np.bincount(pieces, ~(slacks.min(1) > 0), self.pieces)
         near = np.convolve(broken, [1, 1, 1])[1:-1] > 0
-        self.work.soft[:] = near[pieces, None] & ((slacks <= 0) | (slacks > _THIN))
+        self.work.soft[:] = near[pieces, None] * np.where(abs(slacks) < _THIN, _THIN_SOFT, 1.0)
+        self.soft_pieces = near
 
     def _settle_knots(self, budget: Budget) -> None:
         """Solve the lower level once, with the durations held: the cost at rest misleads."""
-        clocks = self.clocks.copy()
-        self.clocks[:] = 0
+        free = self.model.free.reshape(self.pieces + 1, -1)
+        before = free.copy()
+        free[:, -1] = 0
+        if self.barrier.softness:
+            hard = ~self.soft_pieces
+            free[:-1][hard] = free[1:][hard] = 0
+            if self.least_slack < -1:
+                self.work.soft[self.model.rows[:, 2] < self.limit_count] *= _IGNORE
+                self._reset_duals()
+                self._step(budget)
+                self._begin(warm=False)
         for _ in range(int(_SETTLES)):
-            progress = self._step(budget)
-            if budget.spent or self.least_slack > -1 or not progress.length:
+            if budget.spent or not self._step(budget).length or self.least_slack > -1:
                 break
-        self.clocks[:] = clocks
+        free[:] = before
         self._begin(warm=False)
 
     def _step(self, budget: Budget) -> Progress:
         budget.used += 1
         progress = newton_step(
-            self.model, self.tables, self.now, self.trial, self.work, self.barrier, self.cost
+            self.model, self.tables, self.now, self.trial, self.work, self.barrier, self.cost, self.reach
         )
+        # Where knots slide along the path, Gauss-Newton overrates the curvature: go further.
+        straight = progress.gain > _STRAIGHT * progress.decrement * progress.length
+        self.reach = min(2.5 * progress.length, 30.0) if straight and progress.length >= 1 else 1.0
         self.cost, self.least_slack = progress.cost, progress.least_slack
         if DEBUG:
             print(

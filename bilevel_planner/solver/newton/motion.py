@@ -103,9 +103,8 @@ def move(model: Model, tables: Tables, now: Point, work: Work, length: float, tr
         share = 1 / (1 + (now.durations[a] / now.durations[b]) ** 4)
         change = share * changes[a] + (1 - share) * changes[b]
         shrink = math.exp(-change)
-        for k in range(len(tables.variables) // 2):
-            v, order = knot * size + tables.variables[k, 0], tables.variables[k, 3]
-            value = now.knots[v]
+        for v in range(knot * size, (knot + 1) * size - 1):
+            value, order = now.knots[v], model.orders[v]
             if model.free[v]:
                 value += length * work.step[v] + work.correction[v] + order * change * value
                 value *= power_of(shrink, order)

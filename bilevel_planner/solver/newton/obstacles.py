@@ -10,7 +10,6 @@ from bilevel_planner.checks import Vector
 from bilevel_planner.errors import NoPlanFound
 from bilevel_planner.problem import GRAVITY, LIMIT_UNITS, Problem, Stop, stop_name
 from bilevel_planner.regions import Ball, Box, Hull, OrientedBox, middle_of
-from bilevel_planner.solver.newton.guess import moves
 
 _SLACK = 1e-6  # more than the certificate's tolerance
 
@@ -22,7 +21,7 @@ def refuse_the_impossible(problem: Problem) -> None:
         return
     first, clock, timed = 0, 0.0, problem.objective.total_time
     for i, stop in enumerate(problem.stops):
-        for name, value in _demands(stop) if moves(stop) else ():
+        for name, value in _demands(stop) if _moves(stop) else ():
             excess = (value / limits[name] - 1) if name in limits else 0.0
             if (-excess if name == "thrust_min" else excess) > _SLACK:
                 reason = f"{stop_name(problem, i)} needs {_figure(name, value)}, but "
@@ -32,6 +31,12 @@ def refuse_the_impossible(problem: Problem) -> None:
             _check_run(problem, limits, first, i, time - clock)
             first, clock = i, time
         clock += stop.hold
+
+
+def _moves(stop: Stop) -> bool:
+    """Return whether a stop's given derivatives keep the vehicle from resting there."""
+    rates = (stop.velocity, stop.acceleration, stop.jerk, stop.snap)
+    return any(map(any, filter(None, rates))) or bool(stop.yaw_rate or stop.yaw_acceleration)
 
 
 def _figure(name: str, value: float) -> str:
@@ -114,4 +119,4 @@ def _rests(problem: Problem, index: int) -> bool:
     stop = problem.stops[index]
     at_end = index in (0, len(problem.stops) - 1)
     loose = stop.velocity_region or stop.acceleration_region
-    return bool(stop.hold) or (at_end and not loose and not moves(stop))
+    return bool(stop.hold) or (at_end and not loose and not _moves(stop))

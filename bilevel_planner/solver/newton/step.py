@@ -54,7 +54,7 @@ def _adapt_damping(size: int, work: Work) -> None:
 
 
 @inner
-def _update_duals(now: Point, trial: Point, work: Work, barrier: Barrier, length: float) -> None:
+def _update_duals(now: Point, trial: Point, work: Work, barrier: Barrier) -> None:
     for row in range(len(work.duals)):
         at = (row, 0)
         t, softness = softened(load(now.slacks, at), work.soft, row, barrier)
@@ -84,38 +84,49 @@ def _accept(trial: Point, now: Point) -> None:
     _copy_lanes(trial.slacks, now.slacks)
 
 
-@kernel
-def newton_step(
+@inner
+def _try(
     model: Model,
     tables: Tables,
     now: Point,
     trial: Point,
     work: Work,
     barrier: Barrier,
-    cost: float,
+    length: float,
+    good: float,
+) -> Score:
+    """Fill in the trial point of a step, corrected until its merit is under `good` if it can be."""
+    for v in range(len(work.correction)):
+        work.correction[v] = 0.0
+    for corrections in range(_CORRECTIONS + 1):
+        if corrections:
+            correct(model, tables, now, work, barrier, length, trial)
+        move(model, tables, now, work, length, trial)
+        after = evaluate(model, tables, trial, work, barrier)
+        if after.merit < good:
+            break
+    return after
+
+
+@kernel
+def newton_step(
+    model: Model, tables: Tables, now: Point, trial: Point, work: Work, barrier: Barrier, cost: float, reach: float
 ) -> Progress:
-    """Improve a filled-in point, whose cost is given."""
-    before: Score = score(model, now, work, barrier, cost)
+    """Improve a filled-in point, whose cost is given, by at most `reach` Newton steps."""
+    before = score(model, now, work, barrier, cost)
     decrement = _direction(model, tables, now, work, barrier)
     fall, largest = predict(model, tables, now, work, barrier)
     _adapt_damping(tables.size, work)
-    length = 1 / max(1.0, fall / _TO_BOUNDARY, largest / _MAX_STRETCH)
+    longest = 1 / max(1.0, fall / _TO_BOUNDARY, largest / _MAX_STRETCH)
+    length = max(longest, 1 / max(1 / reach, 2 * fall, largest / _MAX_STRETCH))
     for _ in range(_HALVINGS):
-        for v in range(len(work.correction)):
-            work.correction[v] = 0.0
-        expected = decrement * length * (1 - 0.5 * length)
-        for corrections in range(_CORRECTIONS + 1):
-            if corrections:
-                correct(model, tables, now, work, barrier, length, trial)
-            move(model, tables, now, work, length, trial)
-            after = evaluate(model, tables, trial, work, barrier)
-            gain = before.merit - after.merit
-            if gain > 0.3 * expected:
-                break
+        expected = decrement * length * max(1 - 0.5 * length, 0.5)
+        after = _try(model, tables, now, trial, work, barrier, length, before.merit - 0.3 * expected)
+        gain = before.merit - after.merit
         # A slack that leaves the allowance gains far less than its slope promises.
-        if gain > min(0.05 * expected, barrier.weight):
-            _update_duals(now, trial, work, barrier, length)
+        if gain > (0.3 * expected if length > 1 else min(0.05 * expected, barrier.weight)):
+            _update_duals(now, trial, work, barrier)
             _accept(trial, now)
             return Progress(decrement, length, gain, after.cost, after.least_slack)
-        length *= 0.5
+        length = max(0.3 * length, 1.0) if length > 1 else 0.5 * length
     return Progress(decrement, 0.0, 0.0, cost, before.least_slack)
