@@ -16,6 +16,7 @@ from bilevel_planner.sizes import MAX_MAGNITUDE
 
 Array = NDArray[np.float64]
 Indices = NDArray[np.int64]
+Flags = NDArray[np.bool_]
 Vector = tuple[float, float, float]
 T = TypeVar("T")
 
@@ -83,9 +84,10 @@ def vectors(value: Any, most: int, name: str) -> tuple[Vector, ...]:
 
 
 def choice(value: T, options: Collection[T], *path: Key) -> T:
-    for option in options:
-        if isinstance(value, (str, Real)) and not isinstance(value, bool) and value == option:
-            return option
+    if isinstance(value, (str, int, Real)) and not isinstance(value, bool):
+        for option in options:
+            if value == option:
+                return option
     listed = ", ".join(map(str, options))
     raise InvalidProblem(f"must be one of {listed}; got {shown(value)}", *path)
 

@@ -25,7 +25,7 @@ def cost_of(problem: Problem, trajectory: Trajectory) -> float:
 
 def _energy(coefficients: Array, durations: Array, order: int) -> float:
     tail = coefficients[:, :, order:]
-    if not tail.any():
+    if not np.count_nonzero(tail):
         return 0.0
     powers, table = _quadrature(coefficients.shape[2], order)
     values = (tail * durations[:, None, None] ** powers) @ table

@@ -24,6 +24,7 @@ METHODS = {
     "mellinger": "solver.mellinger",
     "heuristic": "solver.heuristic",
 }
+_DESCENT = Descent()
 
 
 def plan(
@@ -70,7 +71,7 @@ def plan(
     if warm_start and not proof.faults(problem, warm_start.trajectory, warm_start.waypoint_times):
         earlier = Candidate(warm_start.trajectory, warm_start.waypoint_times, converged=False)
     try:
-        best = certified(solver.solve(Request(problem, budget, warm_start, descent or Descent())))
+        best = certified(solver.solve(Request(problem, budget, warm_start, descent or _DESCENT)))
     except NoPlanFound:
         if earlier is None:
             raise

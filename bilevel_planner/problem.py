@@ -228,16 +228,10 @@ class Problem(_Record):
 
     @property
     def time_weight(self) -> float:
-        """The weight on duration that is used: 0 under `total_time`.
-
-        The default grows with the square of the speed limit, as the energy of speeding up does,
-        so that reaching top speed is worth a few seconds whatever that speed is.
-        """
-        objective = self.objective
-        if objective.total_time is not None:
+        """The weight on duration that is used: 0 under `total_time`."""
+        if self.objective.total_time is not None:
             return 0.0
-        speed = min(max(self.limits.speed or 0.0, 2.0), 20.0)
-        return objective.time_weight or 25 * objective.position_weight * speed**2
+        return self.objective.time_weight or default_time_weight(self)
 
     @cached_property
     def _cells(self) -> Packed:
@@ -284,6 +278,15 @@ def _corridor(cells: enumerate[Any]) -> tuple[Region, ...]:
         if faces > MAX_CORRIDOR_FACES:
             raise InvalidProblem(f"has over {MAX_CORRIDOR_FACES:,} faces in all", "corridor")
     return tuple(regions)
+
+
+def default_time_weight(problem: Problem) -> float:
+    """Return a weight at which reaching top speed is worth a few seconds, whatever that speed is.
+
+    It grows with the square of the speed limit, as the energy of speeding up does.
+    """
+    speed = min(max(problem.limits.speed or 0.0, 2.0), 20.0)
+    return 25 * problem.objective.position_weight * speed**2
 
 
 def packed_corridor(problem: Problem) -> Packed:

@@ -6,6 +6,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass, fields
 from functools import cached_property
+from itertools import chain
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,7 +14,7 @@ import numpy as np
 from bilevel_planner import checks
 from bilevel_planner.checks import Array, Indices, Vector
 from bilevel_planner.errors import InvalidProblem
-from bilevel_planner.sizes import MAX_FACES, MAX_VERTICES
+from bilevel_planner.sizes import MAX_FACES, MAX_MAGNITUDE, MAX_VERTICES
 
 Face = tuple[float, float, float, float]
 """A unit normal n and an offset b: the half-space n·x ≤ b."""
@@ -30,6 +31,8 @@ class Region:
         """Return the region that a problem file's map describes."""
         if isinstance(data, Region):
             return data
+        if type(data) is dict and (known := _USUAL_KEYS.get(tuple(data))):
+            return known(**data)
         checks.record(data, _KEYS)
         for form, required, allowed in _FORMS:
             if required <= data.keys() <= allowed:
@@ -147,28 +150,42 @@ class Polytope(Region):
     b: tuple[float, ...]
 
     def __post_init__(self) -> None:
-        rows = checks.vectors(self.A, MAX_FACES, "A")
-        if len(checks.sequence(self.b, MAX_FACES, "b")) != len(rows):
-            raise InvalidProblem(f"A has {len(rows)} rows, but b has {len(self.b)} entries")
-        offsets = tuple([checks.number(value, "b", i) for i, value in enumerate(self.b)])
-        for i, (x, y, z) in enumerate(rows):
-            if math.hypot(x, y, z) >= 1e-100 * abs(offsets[i]):
-                continue
-            if x or y or z:
-                raise InvalidProblem("is so short that its face is too far from the origin", "A", i)
-            if offsets[i] < 0:
-                raise InvalidProblem("is zero while b is negative, so the region is empty", "A", i)
-        vars(self).update(A=rows, b=offsets)
+        count = len(checks.sequence(self.A, MAX_FACES, "A"))
+        if not count:
+            raise InvalidProblem("is empty", "A")
+        if len(checks.sequence(self.b, MAX_FACES, "b")) != count:
+            raise InvalidProblem(f"A has {count} rows, but b has {len(self.b)} entries")
+        rows: list[Vector] = []
+        offsets, faces = [], []
+        for row, offset in zip(self.A, self.b, strict=True):
+            # Corridors bring thousands of rows, so ordinary ones skip the calls that check them.
+            x, y, z = row if type(row) is list and len(row) == 3 else (0, 0, 0)
+            plain = type(x) is type(y) is type(z) is type(offset) is float
+            length = math.hypot(x, y, z) if plain else 0.0
+            if not (1e-50 < length <= MAX_MAGNITUDE and -MAX_MAGNITUDE <= offset <= MAX_MAGNITUDE):
+                x, y, z, offset, length = _checked_row(row, offset, len(rows))
+            rows.append((x, y, z))
+            offsets.append(offset)
+            if length:
+                faces.append((x / length, y / length, z / length, offset / length))
+        vars(self).update(A=tuple(rows), b=tuple(offsets), _unit_faces=faces)
 
     def _faces(self) -> list[Face]:
-        return [
-            (x / length, y / length, z / length, offset / length)
-            for (x, y, z), offset in zip(self.A, self.b, strict=True)
-            if (length := math.hypot(x, y, z))
-        ]
+        return vars(self)["_unit_faces"]
 
     def _size(self) -> int:
         return len(self.b)
+
+
+def _checked_row(row: Any, offset: Any, index: int) -> tuple[Any, ...]:
+    """Return a polytope's row, its offset and its length."""
+    x, y, z = checks.vector(row, "A", index)
+    offset, length = checks.number(offset, "b", index), math.hypot(x, y, z)
+    if 0 < length < 1e-100 * abs(offset):
+        raise InvalidProblem("is so short that its face is too far from the origin", "A", index)
+    if not length and offset < 0:
+        raise InvalidProblem("is zero while b is negative, so the region is empty", "A", index)
+    return x, y, z, offset, length
 
 
 @dataclass(frozen=True)
@@ -230,6 +247,7 @@ _FORMS = [
     for form in (Polytope, Box, OrientedBox, Ball, Hull)
     for names in [[field.name for field in fields(form)]]
 ]
+_USUAL_KEYS = {tuple(k for k in _KEYS if k in keys): form for form, keys, _ in _FORMS}
 
 
 def faces_of(region: Region) -> Array:
@@ -251,14 +269,14 @@ class Packed(NamedTuple):
 
 
 def pack(regions: Sequence[Region]) -> Packed:
-    numbers: list[float] = []
+    faces: list[Face] = []
     starts = [0]
     capsules = np.zeros((len(regions), 7))
     capsules[:, 6] = math.inf
     for i, region in enumerate(regions):
         if isinstance(region, Ball):
             capsules[i] = (*region.center, *region.center, region.radius)
-        for face in region._faces():
-            numbers += face
-        starts.append(len(numbers) // 4)
-    return Packed(np.array(numbers, float).reshape(-1, 4), np.array(starts, np.int64), capsules)
+        faces += region._faces()
+        starts.append(len(faces))
+    numbers = np.fromiter(chain.from_iterable(faces), float, 4 * len(faces))
+    return Packed(numbers.reshape(-1, 4), np.array(starts, np.int64), capsules)

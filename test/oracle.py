@@ -34,7 +34,7 @@ def excess(region, points):
         return (abs(local.apply(points - region["center"])) - np.array(region["size"]) / 2).max(1)
     if "A" in region:
         rows = np.array(region["A"], float)
-        return ((points @ rows.T - region["b"]) / np.sqrt((rows**2).sum(1))).max(axis=-1)
+        return ((points @ rows.T - region["b"]) / np.sqrt((rows**2).sum(1) + 1e-300)).max(axis=-1)
     if len(points) == 1:
         return np.array([_gap_to_hull(np.array(region["vertices"]) - points[0])])
     planes = ConvexHull(region["vertices"]).equations

@@ -76,7 +76,9 @@ def _polyline(rng, style):
             way = way + _unit(rng) * rng.choice([0, 0.5, 1.5, 4]) * [1, 1, 0.4]
             way /= np.linalg.norm(way)
             odd = style == "uneven" and rng.random() < 0.5
-            steps.append(way * (rng.choice([0, 1e-3, 0.01, 0.1, 30, 100]) if odd else rng.uniform(1, 6)))
+            steps.append(
+                way * (rng.choice([0, 1e-3, 0.01, 0.1, 30, 100]) if odd else rng.uniform(1, 6))
+            )
     return np.cumsum([np.zeros(3), *steps], axis=0)
 
 
@@ -156,7 +158,9 @@ def _set_moving(rng, start, leg, limits):
     vertical = limits.get("climb_speed" if way[2] > 0 else "descent_speed", math.inf)
     speed = min(limits.get("speed", 4.0), vertical / max(abs(way[2]), 1e-9))
     speed *= rng.choice([1.0, rng.random()])
-    while 0.5 * speed * max(2.2 * speed / acceleration, math.sqrt(7.6 * speed / jerk), 0.5) > length:
+    while (
+        0.5 * speed * max(2.2 * speed / acceleration, math.sqrt(7.6 * speed / jerk), 0.5) > length
+    ):
         speed *= 0.8
     start["velocity"] = speed * way
 
@@ -164,7 +168,9 @@ def _set_moving(rng, start, leg, limits):
 def _plain(value):
     if isinstance(value, dict):
         return {key: _plain(item) for key, item in value.items()}
-    return [_plain(item) for item in value] if isinstance(value, list) else np.asarray(value).tolist()
+    return (
+        [_plain(item) for item in value] if isinstance(value, list) else np.asarray(value).tolist()
+    )
 
 
 def random_problem(seed):
@@ -193,7 +199,7 @@ def random_problem(seed):
         stop, last = {"position": point}, i == len(points) - 1
         if i:
             clock += _witness_seconds(math.dist(point, points[i - 1]), math.pi, limits) * 1.05
-        if 0 < i and not last and sometimes(skipping):
+        if i > 0 and not last and sometimes(skipping):
             continue
         if sometimes(0.3 if i and not last else 0.08):
             stop["region"] = _region(rng, point)
@@ -233,7 +239,13 @@ def resumed(problem, plan, time):
         stop.pop("time", None)
     objective.pop("total_time", None)
     kept = {key: value for key, value in problem.items() if key != "max_deviation"}
-    return {**kept, "start": start, "waypoints": ahead[:-1], "goal": ahead[-1], "objective": objective}
+    return {
+        **kept,
+        "start": start,
+        "waypoints": ahead[:-1],
+        "goal": ahead[-1],
+        "objective": objective,
+    }
 
 
 def hurried(problem, plan, slack):

@@ -40,6 +40,15 @@ def kernel(function: F) -> F:
         numba.config.CACHE_DIR = before
 
 
+def unchecked(function: F) -> F:
+    """Return a way to call a kernel again with arguments of the same types as the last time.
+
+    Checking the types of many arrays takes as long as a small kernel runs.
+    """
+    versions = list(dict.values(cast(Any, function).overloads))  # its own iterator hashes each key
+    return cast(F, versions[0].entry_point) if len(versions) == 1 else function
+
+
 def inner(function: F) -> F:
     """Compile a function that only kernels call, and that neither allocates nor returns arrays.
 

@@ -10,7 +10,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from bilevel_planner.checks import Array, Indices
+from bilevel_planner.checks import Array, Flags, Indices
 from bilevel_planner.compiled.jit import inner, kernel
 from bilevel_planner.problem import Problem
 from bilevel_planner.solver.newton.route import repeats
@@ -35,13 +35,23 @@ class Draft:
     stop_knots: dict[int, int]  # from each stop that has a knot to that knot
     turns: bool  # whether yaw is anything but constant
     seconds: tuple[float, ...]  # what the durations between each two fixed times must add up to
-    eased: Array | None = None  # [piece]: whether its duration was set to suit a moving stop
+    eased: Flags | None = None  # [piece]: whether its duration was set to suit a moving stop
 
     def orders(self) -> Indices:
         """Return the order of each derivative that may scale with time, and 0 for the rest."""
         orders = _ORDERS * (self.free > 0)
-        orders[:, 3:9] *= (self.knot_sets[:, 1:] < 0).repeat(3, axis=1)
+        if self.knot_sets[:, 1:].max() >= 0:
+            orders[:, 3:9] *= (self.knot_sets[:, 1:] < 0).repeat(3, axis=1)
         return orders
+
+    def moving(self) -> Flags:
+        """Return whether each knot has any derivative but zero."""
+        return abs(self.values) @ _ORDERS > 0
+
+    def in_time(self, durations: Array) -> bool:
+        """Return whether some durations reach every fixed time, or get there early."""
+        runs = zip(self.runs(), self.seconds, strict=True)
+        return all(durations[run].sum() <= seconds for run, seconds in runs)
 
     def runs(self) -> list[slice]:
         """Return the pieces between each two fixed times."""
@@ -56,7 +66,7 @@ def on_time(draft: Draft) -> Draft:
     durations = draft.durations.copy()
     for run, seconds in zip(draft.runs(), draft.seconds, strict=True):
         part = durations[run]
-        if draft.eased is not None and not (kept := draft.eased[run] > 0).all():
+        if draft.eased is not None and not (kept := draft.eased[run]).all():
             part[~kept] *= max(seconds - part[kept].sum(), 0.2 * seconds) / part[~kept].sum()
         part *= seconds / part.sum()
     rates = draft.durations / durations
@@ -71,7 +81,8 @@ def tail_table(continuity: int) -> Array:
     """Return the upper coefficients, in time over duration, that give the end's derivatives."""
     count = continuity + 1
     rows = [
-        [Fraction(math.perm(count + k, d)) for k in range(count)] + [d == j for j in range(count)]
+        [Fraction(math.perm(count + k, d)) for k in range(count)]
+        + [Fraction(d == j) for j in range(count)]
         for d in range(count)
     ]
     for i in range(count):  # Gauss-Jordan elimination, exactly

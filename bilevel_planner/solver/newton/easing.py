@@ -65,9 +65,7 @@ def _slowing() -> Array:
     return np.array([*rows, times])
 
 
-def eased(
-    draft: Draft, pace: Pace, moving: set[int], leads: int, straight: bool
-) -> Draft:
+def eased(draft: Draft, pace: Pace, moving: set[int], leads: int, straight: bool) -> Draft:
     """Return the draft with knots added or set in motion beside the moving stops.
 
     `leads` short pieces go beside each moving stop, whose state fixes their first control points.
@@ -111,7 +109,9 @@ def eased(
 
 def _reversed(knots: list[_Knot]) -> list[_Knot]:
     return [
-        replace(before, values=knot.values * _BACKWARDS, free=knot.free, sets=knot.sets, stop=knot.stop)
+        replace(
+            before, values=knot.values * _BACKWARDS, free=knot.free, sets=knot.sets, stop=knot.stop
+        )
         for knot, before in zip(knots[::-1], knots[-2::-1] + knots[:1], strict=True)
     ]
 
@@ -165,7 +165,10 @@ def _brake(knots: list[_Knot], k: int, pace: Pace) -> None:
     if speed < 0.02:
         return
     seconds, rest = pace.stopping(speed), np.zeros(COLUMNS)
-    rest[:3], rest[YAW] = here[:3] + here[3:6] * seconds / 2, here[YAW] + here[YAW + 1] * seconds / 2
+    rest[:3], rest[YAW] = (
+        here[:3] + here[3:6] * seconds / 2,
+        here[YAW] + here[YAW + 1] * seconds / 2,
+    )
     _insert(knots, k, rest, seconds)
     points = np.array([rest[:3], knots[k + 2].values[:3]])
     knots[k + 1].duration = max(knots[k + 1].duration, Pace(pace.problem, points).limited[0])
@@ -173,7 +176,7 @@ def _brake(knots: list[_Knot], k: int, pace: Pace) -> None:
 
 
 def _coast(knots: list[_Knot], k: int, pace: Pace) -> bool:
-    """Slow down along the route from knot k to a later one, unless none is at a fitting distance."""
+    """Slow down along the route from knot k to a later one, if one is at a fitting distance."""
     speed = math.hypot(*knots[k].values[3:6])
     needed, arcs = speed * pace.stopping(speed) / 2, [0.0]
     for end in range(k + 1, len(knots)):
@@ -190,6 +193,8 @@ def _coast(knots: list[_Knot], k: int, pace: Pace) -> bool:
         if i > k:
             way = knots[i + 1].values[:3] - knots[i - 1].values[:3]
             way *= speed / max(math.hypot(*way), 1e-9)
-            state = np.outer([rate[i - k] / seconds**d for d, rate in enumerate(rates)], way).ravel()
+            state = np.outer(
+                [rate[i - k] / seconds**d for d, rate in enumerate(rates)], way
+            ).ravel()
             knots[i].values[3:YAW] += state * knots[i].free[3:YAW]
     return True

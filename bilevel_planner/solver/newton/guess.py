@@ -53,9 +53,18 @@ def _runs(problem: Problem, corners: list[Corner]) -> list[Run]:
 def first_draft(problem: Problem, space: Space, corners: list[Corner], mesh: Mesh) -> Draft:
     """Return a draft along the route, with knots added for cruising and beside moving stops."""
     pace, durations = _unhurried(problem, corners)
-    finer = _subdivide(problem, corners, pace, pace.limited > 1.3 * durations, mesh)
+    cuts = _cruise_cuts(problem, pace, durations)
+    finer = _subdivided(corners, cuts, mesh.parts)
     draft = draft_through(problem, space, finer, (pace, durations) if finer is corners else None)
-    rates = (draft.values[:, 3:YAW].any(1) | draft.values[:, YAW + 1 :].any(1)).tolist()
+    if draft.turns and problem.limits.yaw_rate:  # a long turn cruises too
+        turning = abs(np.diff(draft.values[:, YAW])) / problem.limits.yaw_rate
+        slow = (turning > np.maximum(0.45 * draft.durations, 3.0)).nonzero()[0].tolist()
+        if slow:
+            finer = _subdivided(finer, {i: [0.15, 0.85] for i in slow}, 1)
+            draft = draft_through(problem, space, finer)
+    if not (space.bounded or any(vars(problem.limits).values())):
+        return draft  # the paper's problem, with one piece a leg
+    rates = draft.moving().tolist()
     if moving := {i for i, k in draft.stop_knots.items() if rates[k]}:
         draft = eased(draft, pace, moving, mesh.leads, mesh.straight)
     return draft
@@ -106,33 +115,34 @@ def _floors(pace: Pace, durations: Array, free: Array) -> Array:
     """Return a small share of the usual duration; less where exact stops lie close together."""
     usual = min(0.045 * durations.sum() / len(durations), 0.5)
     floors = np.full(len(durations), max(usual, _LEAST_FLOOR))
-    if (exact := free[1:, 0] + free[:-1, 0] == 0).any():
+    if np.count_nonzero(exact := free[1:, 0] + free[:-1, 0] == 0):
         brisk = 0.03 * pace.lengths * durations.sum() / pace.lengths.sum()
         floors[exact] = np.clip(np.maximum(brisk, 0.2 * pace.cruising), _LEAST_FLOOR, floors)[exact]
     return floors
 
 
-def _subdivide(
-    problem: Problem, corners: list[Corner], pace: Pace, long: Array, mesh: Mesh
-) -> list[Corner]:
-    """Put in knots where a long segment begins and ends its cruise."""
-    cuts: dict[int, list[float]] = {}
+def _cruise_cuts(problem: Problem, pace: Pace, unhurried: Array) -> dict[int, list[float]]:
+    """Return the shares at which each segment that the limits slow begins and ends its cruise."""
+    cuts = {}
     price = problem.time_weight or math.inf
-    for i in long.nonzero()[0].tolist():
+    for i in (pace.limited > 1.3 * unhurried).nonzero()[0].tolist():
         ramp = min(max(pace.ramp(i, price), 1e-3 if problem.time_weight else 0.03), 1 / 3)
         cuts[i] = [ramp, 1 - ramp]
         while ramp < 0.02:  # grade the pieces, as very unequal neighbours converge slowly
             ramp *= 12
             cuts[i] += [ramp, 1 - ramp]
-    if not cuts and mesh.parts == 1:
+    return cuts
+
+
+def _subdivided(corners: list[Corner], cuts: dict[int, list[float]], parts: int) -> list[Corner]:
+    """Return the corners with others put in at some shares, and every stretch cut in parts."""
+    if not cuts and parts == 1:
         return corners
     finer = []
     for i, (corner, after) in enumerate(pairwise(corners)):
         finer.append(corner)
         shares = [0.0, *sorted(set(cuts.get(i, ()))), 1.0]
-        shares = [
-            a + (b - a) * j / mesh.parts for a, b in pairwise(shares) for j in range(mesh.parts)
-        ]
+        shares = [a + (b - a) * j / parts for a, b in pairwise(shares) for j in range(parts)]
         for share in shares[1:]:
             x, y, z = (a + share * (b - a) for a, b in zip(corner.point, after.point, strict=True))
             finer.append(corner._replace(point=(x, y, z), stop=NONE))
@@ -176,7 +186,9 @@ def _fix_yaw(
             angles.append(last + math.remainder(stop.yaw - last, math.tau))
     if not knots:
         free[0, YAW] = 0
-        return bool(values[:, YAW:].any())
+        return any(
+            problem.stops[i].yaw_rate or problem.stops[i].yaw_acceleration for i in stop_knots
+        )
     clock = np.concatenate([[0], durations.cumsum()])
     values[:, YAW] = np.interp(clock, clock[knots], angles)
     turns, limits = abs(np.diff(values[:, YAW])), problem.limits
@@ -187,5 +199,3 @@ def _fix_yaw(
     )
     np.maximum(durations, (51 * turns**2 / price) ** 0.25, out=durations)
     return bool(turns.any() or values[:, YAW + 1 :].any())
-
-

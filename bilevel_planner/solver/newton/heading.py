@@ -76,8 +76,11 @@ def _cut(problem: Problem, solved: Draft) -> Draft:
     """Return the same curve in more pieces, with every knot's position fixed."""
     curve = Trajectory(solved.durations, coefficients_of(problem, solved))
     grid = curve.knot_times[:-1, None] + solved.durations[:, None] * np.linspace(0.05, 0.95, 10)
-    velocity = curve(grid, 1)
-    swept = abs(np.diff(np.unwrap(np.arctan2(velocity[..., 1], velocity[..., 0])))).sum(1)
+    ways = curve(grid, 1)[..., :2] @ [1, 1j]
+    ways = np.column_stack(
+        [np.append(ways[0, 0], ways[:-1, -1]), ways, np.append(ways[1:, 0], ways[-1, -1])]
+    )
+    swept = abs(np.angle(ways[:, 1:] * ways[:, :-1].conj())).sum(1)
     wanted = np.ceil(swept / _TURN)
     for i, k in solved.stop_knots.items():  # room to turn from and to a given yaw
         if problem.stops[i].yaw is not None:

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-from typing import NamedTuple
 
 from bilevel_planner.checks import Array, Indices
 from bilevel_planner.compiled.jit import inlined, inner, kernel
@@ -13,7 +12,6 @@ from bilevel_planner.compiled.lanes import (
     if_positive,
     least_of,
     load,
-    maximum,
     minimum,
     most_of,
     product_of,
@@ -27,11 +25,8 @@ from bilevel_planner.solver.newton.constraints import Local, linearise, triple
 from bilevel_planner.solver.newton.linear import product3
 from bilevel_planner.solver.newton.tables import ACCELERATION, JERK, Tables
 
-
-class Score(NamedTuple):
-    merit: float  # infinite where a hard constraint is broken
-    cost: float
-    least_slack: float
+Score = tuple[float, float, float]
+"""The merit, infinite where a hard constraint is broken; the cost; and the least slack."""
 
 
 @inlined
@@ -152,7 +147,7 @@ def score(model: Model, point: Point, work: Work, barrier: Barrier, cost: float)
     term, least = _barrier_term(point.slacks, work.soft, barrier)
     for i in range(len(point.durations)):
         term += repulsion(barrier, model.floors[i], point.durations[i])[0]
-    return Score(cost + term, cost, least)
+    return cost + term, cost, least
 
 
 @kernel

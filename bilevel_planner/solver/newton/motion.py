@@ -83,7 +83,7 @@ def move(model: Model, tables: Tables, now: Point, work: Work, length: float, tr
     """Set the trial point to now + length·step + correction, keeping every fixed time.
 
     The derivatives of a knot shrink as its stiffer piece stretches, which changes nothing to first
-    order but keeps that piece's Z linear in the step. Short pieces would stall the search otherwise.
+    order but keeps that piece's Z linear in the step. Otherwise short pieces stall the search.
     """
     first, pieces, size, changes = 0, len(now.durations), tables.size, work.pulls
     while first < pieces:

@@ -29,12 +29,15 @@ def states_at(trajectory: Trajectory, times: Array) -> Array:
 def warmed(
     problem: Problem, space: Space, corners: list[Corner], earlier: Trajectory
 ) -> Draft | None:
-    """Return a draft of the earlier flight from where the start lies on it, if it fits the route."""
+    """Return a draft of the earlier flight from the start on, if that fits the route."""
     if not (np.isfinite(earlier.coefficients).all() and (earlier.durations > 0).all()):
         return None
     begin = _nearest_time(earlier, np.add(corners[0].point, space.origin), problem.start.velocity)
     moving = earlier.coefficients[:, :, 1:].any(axis=(1, 2)) & (earlier.knot_times[1:] > begin)
-    starts, ends = np.maximum(earlier.knot_times[:-1], begin)[moving], earlier.knot_times[1:][moving]
+    starts, ends = (
+        np.maximum(earlier.knot_times[:-1], begin)[moving],
+        earlier.knot_times[1:][moving],
+    )
     seconds = ends - starts
     if len(seconds) > 1 and seconds[0] < _SLIVER:
         seconds[1] += seconds[0]
@@ -79,7 +82,11 @@ def _matched(
     if len(points) < len(corners):
         return None
     for k in range(1, len(points)):
-        corner, point, last = waiting[-1], (points[k][0], points[k][1], points[k][2]), len(points) - 1
+        corner, point, last = (
+            waiting[-1],
+            (points[k][0], points[k][1], points[k][2]),
+            len(points) - 1,
+        )
         region = NONE if corner.stop == NONE else space.stop_sets[corner.stop][0]
         forced = last - k == len(waiting) - 1
         if corner.stop != NONE and region == NONE:
@@ -90,7 +97,9 @@ def _matched(
             slack = _NEAR if forced else _ON
             fits = min(space.depth(region, point), space.depth(corner.cell, point)) > -slack
             if fits and not forced and corner.stop == NONE:
-                fits = space.depth(corner.cell, (middles[k][0], middles[k][1], middles[k][2])) > -_ON
+                fits = (
+                    space.depth(corner.cell, (middles[k][0], middles[k][1], middles[k][2])) > -_ON
+                )
         if fits and (forced or len(waiting) > 1):
             matched.append(waiting.pop()._replace(point=point))
         elif forced:

@@ -85,12 +85,12 @@ def _place(
     else:
         point, depth = space.meet((region, *around), point, _ROOM)
     if depth < TOUCHING:
+        name = stop_name(problem, index)
         for member in (region, space.bounds):
             space.refuse_if_empty(member, point)
-        outside = "bounds"
         if region != NONE and space.meet((region, space.bounds), point)[1] >= TOUCHING:
-            outside = "what max_deviation allows"
-        raise NoPlanFound(f"{stop_name(problem, index)} is outside {outside}", impossible=True)
+            raise NoPlanFound(f"{name}: its region is not within max_deviation of its position")
+        raise NoPlanFound(f"{name} is outside bounds", impossible=True)
     if not space.cells:
         return point, [NONE]
     depths = space.depths(point)
@@ -104,7 +104,7 @@ def _place(
         raise NoPlanFound(
             f"{stop_name(problem, index)} is outside the corridor{_with_clearance(problem)}: "
             f"{-depths[nearest]:.3g} m beyond the nearest cell, corridor[{nearest}]",
-            impossible=True,
+            impossible=region == NONE or problem.max_deviation is None,
         )
     return point, cells
 
@@ -188,8 +188,9 @@ def _gap(problem: Problem, space: Space, last: Corner, missed: int, to: int) -> 
         reason += " inside bounds"
     else:
         reason += " within max_deviation of this leg"
-    # The search proves a gap only if it tried every pair, with no leg's capsule in the way.
+    # The search proves a gap only if it tried every pair of cells, between points that cannot move.
     proved = space.cells <= _WINDOW + 1 and last.leg == NONE
+    proved = proved and not any(stop.region for stop in problem.stops[: to + 1])
     return NoPlanFound(f"no way to {stop_name(problem, to)} was found: {reason}", proved)
 
 

@@ -146,7 +146,7 @@ def lay_rows(
     sets: Packed,
     piece_sets: Indices,
     knot_sets: Indices,
-    loose: Array,
+    free: Array,
     spans: Indices,
     limits: Indices,
     limit_lines: Array,
@@ -154,7 +154,7 @@ def lay_rows(
     """Return a model's rows, row starts and lines.
 
     `piece_sets[piece]` hold a piece, and `knot_sets[knot, order]` a knot's derivative. A knot whose
-    position is `loose` is held by the sets of both its pieces too.
+    position is free is held by the sets of both its pieces too.
     """
     pieces, count, line = len(piece_sets), 0, 0
     starts, members = np.zeros(pieces + 1, np.int64), np.zeros(7, np.int64)
@@ -171,7 +171,7 @@ def lay_rows(
                     members[6] = knot_sets[knot, order]
                     for j in range(3):
                         here, before = piece_sets[i, j], piece_sets[max(knot - 1, 0), j]
-                        held = order == 0 and loose[knot] != 0
+                        held = order == 0 and free[knot, 0] != 0
                         members[j] = here if held else -1
                         members[3 + j] = before if held and before != here else -1
                     span = spans[(START if knot == i else END) + order]

@@ -40,6 +40,8 @@ class Space:
             for i, values in enumerate(map(vars, problem.stops))
         ]
         self._first_leg = self.cells + len(self._regions)
+        self.bounded = bool(problem.corridor or problem.bounds or problem.max_deviation)
+        self.stop_regions = len(self._regions) > (problem.bounds is not None)
         self.sets = self._packed()
 
     def local(self, point: Vector) -> Vector:

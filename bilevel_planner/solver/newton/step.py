@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from typing import NamedTuple
-
 from bilevel_planner.checks import Array
 from bilevel_planner.compiled.jit import inner, kernel
 from bilevel_planner.compiled.lanes import WIDTH, load, maximum, minimum, store
@@ -19,14 +17,6 @@ _MAX_STRETCH = 0.45  # of log T in one step
 _CORRECTIONS = 2
 _HALVINGS = 14
 _DUAL_SPREAD = 1e3  # how far a dual may stray from weight / slack, either way
-
-
-class Progress(NamedTuple):
-    decrement: float  # twice the fall in merit that the full step predicts
-    length: float  # 0 if no step lowered the merit
-    gain: float
-    cost: float
-    least_slack: float
 
 
 @inner
@@ -59,12 +49,11 @@ def _update_duals(now: Point, trial: Point, work: Work, barrier: Barrier) -> Non
         at = (row, 0)
         t, softness = softened(load(now.slacks, at), work.soft, row, barrier)
         dual = load(work.duals, at)
-        full = barrier.weight / t - stiffness(t, softness, dual) * load(work.slack_steps, at)
-        dual = maximum(full, 0.01 * dual)
+        weight = t * stiffness(t, softness, dual) if barrier.softness else dual
+        dual = maximum((barrier.weight - weight * load(work.slack_steps, at)) / t, 0.01 * dual)
         central = barrier.weight / softened(load(trial.slacks, at), work.soft, row, barrier)[0]
-        store(
-            work.duals, at, minimum(maximum(dual, central / _DUAL_SPREAD), central * _DUAL_SPREAD)
-        )
+        low, high = central * (1 / _DUAL_SPREAD), central * _DUAL_SPREAD
+        store(work.duals, at, minimum(maximum(dual, low), high))
 
 
 @inner
@@ -103,17 +92,27 @@ def _try(
             correct(model, tables, now, work, barrier, length, trial)
         move(model, tables, now, work, length, trial)
         after = evaluate(model, tables, trial, work, barrier)
-        if after.merit < good:
+        if after[0] < good:
             break
     return after
 
 
 @kernel
 def newton_step(
-    model: Model, tables: Tables, now: Point, trial: Point, work: Work, barrier: Barrier, cost: float, reach: float
-) -> Progress:
-    """Improve a filled-in point, whose cost is given, by at most `reach` Newton steps."""
-    before = score(model, now, work, barrier, cost)
+    model: Model,
+    tables: Tables,
+    now: Point,
+    trial: Point,
+    work: Work,
+    barrier: Barrier,
+    cost: float,
+    reach: float,
+) -> tuple[float, float, float, float, float]:
+    """Improve a filled-in point, whose cost is given, by at most `reach` Newton steps.
+
+    Return the Newton decrement, the step's length, the fall in merit, the cost and the least slack.
+    """
+    merit, _, least_slack = score(model, now, work, barrier, cost)
     decrement = _direction(model, tables, now, work, barrier)
     fall, largest = predict(model, tables, now, work, barrier)
     _adapt_damping(tables.size, work)
@@ -121,12 +120,12 @@ def newton_step(
     length = max(longest, 1 / max(1 / reach, 2 * fall, largest / _MAX_STRETCH))
     for _ in range(_HALVINGS):
         expected = decrement * length * max(1 - 0.5 * length, 0.5)
-        after = _try(model, tables, now, trial, work, barrier, length, before.merit - 0.3 * expected)
-        gain = before.merit - after.merit
+        after = _try(model, tables, now, trial, work, barrier, length, merit - 0.3 * expected)
+        gain = merit - after[0]
         # A slack that leaves the allowance gains far less than its slope promises.
         if gain > (0.3 * expected if length > 1 else min(0.05 * expected, barrier.weight)):
             _update_duals(now, trial, work, barrier)
             _accept(trial, now)
-            return Progress(decrement, length, gain, after.cost, after.least_slack)
+            return decrement, length, gain, after[1], after[2]
         length = max(0.3 * length, 1.0) if length > 1 else 0.5 * length
-    return Progress(decrement, 0.0, 0.0, cost, before.least_slack)
+    return decrement, 0.0, 0.0, cost, least_slack

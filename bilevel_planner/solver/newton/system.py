@@ -17,7 +17,7 @@ from bilevel_planner.solver.newton.merit import (
     row_at,
     softened,
 )
-from bilevel_planner.solver.newton.tables import GRADIENT, JERK, MIXED, TIME, Tables
+from bilevel_planner.solver.newton.tables import GRADIENT, JERK, TIME, Tables
 
 
 @inner

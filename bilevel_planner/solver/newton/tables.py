@@ -167,7 +167,8 @@ def aligned(values: Array) -> Array:
 
 @cache
 def tables_for(shape: Shape) -> Tables:
-    spans, blocks, powers = np.zeros((FAMILIES, 2), np.int64), [], []
+    spans, blocks = np.zeros((FAMILIES, 2), np.int64), []
+    powers: list[int] = []
     for family in sorted(shape.families | {ENERGY, *[YAW_ENERGY] * shape.yaw}):
         rows, power = _family(shape, family)
         spans[family] = len(powers), len(powers) + len(rows)
@@ -191,7 +192,10 @@ def tables_for(shape: Shape) -> Tables:
     block_powers = np.array(powers[::WIDTH], np.int64)
     return Tables(
         size,
-        *map(aligned, (basis.T, slope.T, basis, np.vstack(products))),
+        aligned(basis.T),
+        aligned(slope.T),
+        aligned(basis),
+        aligned(np.vstack(products)),
         block_powers,
         (block_powers == 0).astype(float),
         spans,
