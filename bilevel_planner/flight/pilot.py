@@ -19,7 +19,7 @@ from bilevel_planner.flight.watch import CLOSE, Watch
 from bilevel_planner.regions import Region
 
 TICK = 0.05  # s between calls of `tick`
-SETTLE = 0.002  # s after a request at which to call it too; requests sent together share a solve
+SETTLE = 0.004  # s after a request at which to call it too; requests sent together share a solve
 
 
 class Pilot:
