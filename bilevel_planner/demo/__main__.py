@@ -9,6 +9,7 @@ from pathlib import Path
 
 from bilevel_planner import InvalidProblem, NoPlanFound, Plan, plan, sim
 from bilevel_planner.extras import MissingExtra, require
+from bilevel_planner.planner import warm_up
 from bilevel_planner.ros.scenario import Scenario, load_scenario
 
 
@@ -48,6 +49,7 @@ def _fly(scenario: Scenario, bag: Path | None) -> tuple[Plan, sim.FlightLog]:
         require("rosbags", "bags")
     if importlib.util.find_spec("rclpy") is None:
         print("ROS 2 is not available, so the demo flies in one process, without the nodes.")
+        warm_up()  # or the solve time would include loading the solver
         result = plan(scenario.problem)
         return result, sim.fly(result.trajectory)
     from bilevel_planner.ros.observer import fly_over_dds
