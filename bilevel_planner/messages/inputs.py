@@ -15,6 +15,7 @@ from bilevel_planner.flight.route import Point, Route
 from bilevel_planner.flight.settings import Settings
 from bilevel_planner.regions import Ball, Hull, OrientedBox, Region
 from bilevel_planner.sizes import MAX_COORDINATE, MAX_VERTICES
+from bilevel_planner.vectors import axes_of
 
 # Lower than the library's limits, because `stop` waits for the solve that is under way.
 MAX_POSES = 5_000
@@ -127,15 +128,8 @@ def _quaternion(value: Any) -> tuple[float, ...]:
 def _rotation(orientation: Any) -> Array:
     """Return a quaternion's matrix. One that was left all zero stands for no rotation."""
     parts = [checks.number(part, "orientation") for part in _quaternion(orientation)]
-    length = math.hypot(*parts) or 1.0
-    x, y, z, w = (part / length for part in parts)
-    return np.array(
-        [
-            [1 - 2 * (y * y + z * z), 2 * (x * y - z * w), 2 * (x * z + y * w)],
-            [2 * (x * y + z * w), 1 - 2 * (x * x + z * z), 2 * (y * z - x * w)],
-            [2 * (x * z - y * w), 2 * (y * z + x * w), 1 - 2 * (x * x + y * y)],
-        ]
-    )
+    length = math.hypot(*parts)
+    return np.transpose(axes_of(*(part / length for part in parts))) if length else np.eye(3)
 
 
 def _yaw(rotation: Array) -> float:
