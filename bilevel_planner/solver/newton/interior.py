@@ -18,7 +18,8 @@ _MAX_STEPS = 400  # from one draft
 _FIRST_WEIGHT, WARM, SOLVED = 3.0, 1e-3, 1e-4
 _FIRST_SOFTNESS, _WARM_SOFTNESS = 1.0, 1e-3  # divided by the price of a second
 _SHRINK = 0.1  # of the weight or the softness, each round
-_CENTRED = 3.0  # × weight × pieces: the Newton decrement that ends a round
+# The Newton decrement that ends a round, and the last round, as a multiple of weight × pieces.
+_NEAR, _CENTRED = 20.0, 3.0
 _SETTLED = 5e-3  # × cost: a search that stalls with a larger decrement has not converged
 _NO_COST = 1e-12
 
@@ -95,7 +96,7 @@ class Search:
                     self._reprice(point.barrier.weight)
             else:
                 return
-            if point.barrier.weight <= 1.5 * self._weight(SOLVED):
+            if self._on_last_weight():
                 self.converged = self._decrement < _SETTLED * max(point.cost, 1e3 * _NO_COST)
                 return
             self._remember(milestone=True)
@@ -105,7 +106,8 @@ class Search:
         """Step while the budget lasts, yielding whether this barrier has no more to give."""
         point, slow = self.point, 0
         while self._step():
-            enough = _CENTRED * point.barrier.weight * point.pieces
+            final = point.barrier.softness or self._on_last_weight()
+            enough = (_CENTRED if final else _NEAR) * point.barrier.weight * point.pieces
             slow = slow + 1 if self._gain < 0.1 * enough else 0
             yield self._decrement < enough or slow >= 4 or not self._gain
 
@@ -160,6 +162,9 @@ class Search:
         point = self.point
         stake = max(price * point.pieces, 0.2 * point.cost)
         return _FIRST_WEIGHT * stake / max(point.now.slacks.size, 20 * point.pieces)
+
+    def _on_last_weight(self) -> bool:
+        return self.point.barrier.weight <= 1.5 * self._weight(SOLVED)
 
     def _weight(self, share: float) -> float:
         return share * max(self.point.cost, _NO_COST) / self.point.pieces
