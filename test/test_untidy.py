@@ -2,6 +2,7 @@
 
 import math
 import os
+from itertools import pairwise
 
 import numpy as np
 import oracle
@@ -173,3 +174,14 @@ def test_a_flight_can_be_replanned_from_any_moment():
 def test_a_time_that_is_only_just_enough_is_met():
     problems = map(random_problem, range(30))
     assert all(planned(hurried(p, plan(Problem.from_dict(p)), 1.02)) for p in problems)
+
+
+def test_a_corridor_is_replanned_from_any_moment_without_a_warm_start():
+    """Moments just before the next cell are the hard ones: it must be entered almost at once."""
+    corners = np.array([[3 * i, 1.6 * (i % 2), 1 + 0.2 * (i % 3)] for i in range(6)])
+    cells = [cell(*np.minimum(a, b) - 0.4, *np.maximum(a, b) + 0.4) for a, b in pairwise(corners)]
+    problem = fly(corners[0], state(corners[-1]), corridor=cells)
+    first = plan(Problem.from_dict(problem))
+    for time in np.linspace(0.1, first.duration - 0.5, 80):
+        rest = Problem.from_dict(resumed(problem, first, time))
+        assert plan(rest).cost < 1.02 * plan(rest, warm_start=first).cost

@@ -16,10 +16,13 @@ from numpy.polynomial import polynomial
 from bilevel_planner.checks import Array
 from bilevel_planner.solver.newton.draft import COLUMNS, YAW, Draft, tail_table
 from bilevel_planner.solver.newton.pace import Pace
-from bilevel_planner.solver.newton.space import NONE
+from bilevel_planner.solver.newton.space import NONE, Space
 
 _BACKWARDS = np.array([1] * 3 + [-1] * 3 + [1] * 3 + [-1] * 3 + [1] * 3 + [1, -1, 1, 1.0])
 _BRIEFEST_LEAD = 0.04  # s
+_SOON = np.geomspace(0.004, 0.5, 40)  # s
+_OFF_COURSE = 0.05  # m
+_PLACE = [0, 1, 2, YAW]
 _ALONG = 0.5  # the least cosine between the velocity and a route that it may follow
 
 
@@ -65,7 +68,9 @@ def _slowing() -> Array:
     return np.array([*rows, times])
 
 
-def eased(draft: Draft, pace: Pace, moving: set[int], leads: int, straight: bool) -> Draft:
+def eased(
+    draft: Draft, space: Space, pace: Pace, moving: set[int], leads: int, straight: bool
+) -> Draft:
     """Return the draft with knots added or set in motion beside the moving stops.
 
     `leads` short pieces go beside each moving stop, whose state fixes their first control points.
@@ -91,7 +96,7 @@ def eased(draft: Draft, pace: Pace, moving: set[int], leads: int, straight: bool
         knots = _reversed(knots) if backwards else knots
         for k in range(len(knots) - 2, -1, -1):
             if knots[k].stop in moving and not knots[k].eased:
-                _ease(knots, k, pace, leads, straight)
+                _ease(knots, _glide(knots, k, space), pace, leads, straight)
         knots = _reversed(knots) if backwards else knots
     pieces = knots[:-1]
     return replace(
@@ -124,6 +129,32 @@ def _insert(knots: list[_Knot], k: int, values: Array, duration: float) -> None:
     before.duration, before.eased = duration, True
 
 
+def _glide(knots: list[_Knot], k: int, space: Space) -> int:
+    """Put on its course the knots that a moving knot reaches too soon to steer for.
+
+    Return the last of them, or k if there is none.
+    """
+    while k + 2 < len(knots) and knots[k + 1].free[3:YAW].all():
+        here, after = knots[k], knots[k + 1]
+        if after.values[3:YAW].any() or (
+            after.stop == NONE and after.piece_sets[0] == here.piece_sets[0]
+        ):
+            break
+        course = _faded(here.values, _SOON[-1], _SOON)
+        points = [(x, y, z) for x, y, z in course[:, :3].tolist()]
+        if after.free[0]:
+            cells = (here.piece_sets[0], *after.piece_sets, after.sets[0])
+            room = np.array([space.least_depth([*map(int, cells)], point) for point in points])
+        else:
+            room = -np.linalg.norm(course[:, :3] - after.values[:3], axis=1)
+        best = int((np.minimum(room, _OFF_COURSE) + 1e-6 * _SOON).argmax())  # the latest with room
+        if room[-1] >= min(room[best], 0.0) or room[best] < -_OFF_COURSE:
+            break
+        after.values = np.where(after.free > 0, course[best], after.values)
+        here.duration, here.eased, k = _SOON[best], True, k + 1
+    return k
+
+
 def _ease(knots: list[_Knot], k: int, pace: Pace, leads: int, straight: bool) -> None:
     here, after = knots[k].values, knots[k + 1].values
     chord, velocity = after[:3] - here[:3], here[3:6]
@@ -140,22 +171,26 @@ def _ease(knots: list[_Knot], k: int, pace: Pace, leads: int, straight: bool) ->
         elapsed = 0.0
         for lead in range(leads - 1, -1, -1):
             time = max(seconds / 3**lead, elapsed + 0.3 * _BRIEFEST_LEAD)
-            _insert(knots, k, _faded(here, seconds, min(time, seconds)), time - elapsed)
+            _insert(
+                knots, k, _faded(here, seconds, np.array([min(time, seconds)]))[0], time - elapsed
+            )
             k, elapsed = k + 1, time
     if not (along and _coast(knots, k, pace)):
         _brake(knots, k, pace)
 
 
-def _faded(start: Array, seconds: float, time: float) -> Array:
-    """Return the state some time into a fade of the acceleration that lasts some seconds."""
+def _faded(start: Array, seconds: float, times: Array) -> Array:
+    """Return the states at some times in a fade of the acceleration that lasts some seconds."""
     scales = seconds ** np.arange(5.0)[:, None]
-    weights = _fade_table() @ (time / seconds) ** np.arange(8)
-    state = start.copy()
-    state[:YAW] = (weights @ (start[3:YAW].reshape(4, 3) * scales[1:]) / scales).ravel()
-    state[:3] += start[:3]
-    state[YAW] += start[YAW + 1] * time
-    state[YAW + 2] = 0
-    return state
+    weights = np.moveaxis(_fade_table() @ (times / seconds) ** np.arange(8)[:, None], -1, 0)
+    states = np.tile(start, (len(times), 1))
+    states[:, :YAW] = (weights @ (start[3:YAW].reshape(4, 3) * scales[1:]) / scales).reshape(
+        -1, YAW
+    )
+    states[:, :3] += start[:3]
+    states[:, YAW] += start[YAW + 1] * times
+    states[:, YAW + 2] *= 1 - times / seconds
+    return states
 
 
 def _brake(knots: list[_Knot], k: int, pace: Pace) -> None:
@@ -183,6 +218,14 @@ def _coast(knots: list[_Knot], k: int, pace: Pace) -> bool:
         arcs.append(arcs[-1] + math.dist(knots[end].values[:3], knots[end - 1].values[:3]))
         if arcs[-1] >= needed or not knots[end].free[3] or knots[end].values[3:6].any():
             break
+    if end > k + 1 and arcs[-1] > 2 * needed:  # rest part of the way along the last segment
+        share = (1.2 * needed - arcs[-2]) / (arcs[-1] - arcs[-2])
+        rest = np.zeros(COLUMNS)
+        rest[_PLACE] = (1 - share) * knots[end - 1].values[_PLACE] + share * knots[end].values[
+            _PLACE
+        ]
+        _insert(knots, end - 1, rest, 0.0)
+        arcs[-1] = 1.2 * needed
     if not 0.3 * needed < arcs[-1] < 3 * needed:
         return False
     seconds, table = 2 * arcs[-1] / speed, _slowing()

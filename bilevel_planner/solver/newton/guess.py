@@ -66,7 +66,7 @@ def first_draft(problem: Problem, space: Space, corners: list[Corner], mesh: Mes
         return draft  # the paper's problem, with one piece a leg
     rates = draft.moving().tolist()
     if moving := {i for i, k in draft.stop_knots.items() if rates[k]}:
-        draft = eased(draft, pace, moving, mesh.leads, mesh.straight)
+        draft = eased(draft, space, pace, moving, mesh.leads, mesh.straight)
     return draft
 
 

@@ -136,7 +136,7 @@ class Search:
         point.free[:] = free
 
     def _begin(self, warm: float = 0.0, limits_softer_by: float = 1.0) -> None:
-        price, softness = self._price(), 0.0
+        price, softness = self.price(), 0.0
         weight = self._first_weight(price)
         if warm:
             weight = min(weight, self._weight(warm))
@@ -147,11 +147,11 @@ class Search:
 
     def _reprice(self, weight: float) -> None:
         """Set the barrier's weight, keeping it and the price in scale with a cost that falls."""
-        price = min(self.point.barrier.price, self._price())
+        price = min(self.point.barrier.price, self.price())
         weight = max(min(weight, self._first_weight(price)), self._weight(SOLVED))
         self.point.barrier = Barrier(min(weight, self.point.barrier.weight), 0.0, price)
 
-    def _price(self) -> float:
+    def price(self) -> float:
         """Return what a second is worth. Under fixed time, energy falls as T^(1 − 2k)."""
         point = self.point
         if point.model.time_weight:

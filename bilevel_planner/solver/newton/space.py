@@ -58,6 +58,9 @@ class Space:
     def depth(self, member: int, point: Vector) -> float:
         return math.inf if member == NONE else depths(self.sets, member, member + 1, point).item()
 
+    def least_depth(self, members: Sequence[int], point: Vector) -> float:
+        return self.meet(members, point, -math.inf)[1]
+
     def meet(
         self, members: Sequence[int], hint: Vector, enough: float = DEEP
     ) -> tuple[Vector, float]:

@@ -14,7 +14,7 @@ import numpy as np
 from bilevel_planner.problem import Problem
 from bilevel_planner.solver.contract import Budget
 from bilevel_planner.solver.newton.draft import CLOCK, Draft, on_time
-from bilevel_planner.solver.newton.interior import Search
+from bilevel_planner.solver.newton.interior import SOLVED, Search
 from bilevel_planner.solver.newton.iterate import Care
 from bilevel_planner.solver.newton.space import NONE, Space
 
@@ -35,26 +35,41 @@ def is_long(problem: Problem, draft: Draft) -> bool:
 
 
 def swept(problem: Problem, space: Space, draft: Draft, care: Care, budget: Budget) -> Draft:
-    """Return a feasible draft improved window by window. A step in every window counts as one."""
+    """Return a feasible draft improved window by window.
+
+    The second sweep mends the first one's seams, and knows the price of a fixed total time.
+    """
+    draft = on_time(_sweep(problem, space, draft, care, budget, problem.time_weight, 0.0))
+    price = Search(problem, space, draft, care).price()
+    return on_time(_sweep(problem, space, draft, care, budget, price, SOLVED))
+
+
+def _sweep(
+    problem: Problem,
+    space: Space,
+    draft: Draft,
+    care: Care,
+    budget: Budget,
+    price: float,
+    warm: float,
+) -> Draft:
+    """Solve each window in turn. A step in every window counts as one step of the budget."""
     draft = replace(draft, values=draft.values.copy(), durations=draft.durations.copy())
-    pieces, price, most = len(draft.durations), problem.time_weight, budget.used
-    for first in range(0, pieces - _OVERLAP, _STRIDE):
+    pieces, most = len(draft.durations), budget.used
+    for first in range(-_STRIDE // 2 if warm else 0, pieces - _OVERLAP, _STRIDE):
         share = copy.copy(budget)
         if share.spent:
             break
-        span = slice(first, min(first + _STRIDE + _OVERLAP, pieces))
-        window = _window(draft, span, timed=not price)
-        search = Search(problem, space, window, care, price).run(share)
-        # Under a fixed total time, the first window finds the price that the others then share.
-        price, most = search.point.barrier.price, max(most, share.used)
+        span = slice(max(first, 0), min(first + _STRIDE + _OVERLAP, pieces))
+        search = Search(problem, space, _window(draft, span, timed=not price), care, price)
+        # Without a price, the first window keeps its time, and finds one that the others share.
+        price, most = search.run(share, warm).price(), max(most, share.used)
         if search.feasible:
             solved = search.result()
-            draft.values[first : span.stop + 1], draft.durations[span] = (
-                solved.values,
-                solved.durations,
-            )
+            draft.values[span.start : span.stop + 1] = solved.values
+            draft.durations[span] = solved.durations
     budget.used = most
-    return on_time(draft)
+    return draft
 
 
 def _window(draft: Draft, span: slice, timed: bool) -> Draft:
