@@ -61,7 +61,7 @@ class Scene:
             axes.set(**{f"{name}lim": (middle - side / 2, middle + side / 2)})
             axis = getattr(axes, f"{name}axis")
             axis.set_label_text(f"{name} (m)")
-            axis.labelpad = 4 + 10 * side / sides.max()
+            axis.labelpad = 4 + 18 * side / sides.max()
             ticks = MaxNLocator(max(round(5 * side / sides.max()), 3))
             axis.set_major_locator(ticks)
         axes.set_box_aspect(sides)

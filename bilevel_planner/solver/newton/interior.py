@@ -109,6 +109,8 @@ class Search:
             final = point.barrier.softness or self._on_last_weight()
             enough = (_CENTRED if final else _NEAR) * point.barrier.weight * point.pieces
             slow = slow + 1 if self._gain < 0.1 * enough else 0
+            if final and self._gain > 0.75 * self._decrement:  # a flat valley, with more to come
+                enough *= 0.2
             yield self._decrement < enough or slow >= 4 or not self._gain
 
     def _step(self) -> bool:

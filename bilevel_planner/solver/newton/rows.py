@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 
@@ -70,75 +71,56 @@ def _may_reach_free_fall(limits: Limits) -> bool:
     return bool(limits.body_rate or limits.thrust_min)
 
 
-@inner
-def _put_rows(rows: Indices, count: int, kind: int, first: int, last: int, line: int) -> int:
-    for point in range(first, last, WIDTH):
-        if count < len(rows):
-            rows[count, 0], rows[count, 1], rows[count, 2] = kind, point, line
-        count += 1
-    return count
+class _Sheet(NamedTuple):
+    """Rows and lines being filled in. While there are no rows, they are only counted."""
+
+    rows: Indices
+    lines: Array
+    used: Indices  # how many rows, and how many lines
 
 
 @inner
-def _put_capsule(
-    sets: Packed, member: int, rows: Indices, lines: Array, count: int, line: int, span: Indices
-) -> tuple[int, int]:
-    if sets.capsules[member, 6] == math.inf:
-        return count, line
-    if len(rows):
-        for j in range(7):
-            lines[line, j] = sets.capsules[member, j]
-        for j in range(3):
-            lines[line, 3 + j] -= lines[line, j]
-    return _put_rows(rows, count, CAPSULE, span[0], span[1], line), line + 1
+def _put_rows(sheet: _Sheet, kind: int, span: Indices, line: int) -> None:
+    for point in range(span[0], span[1], WIDTH):
+        row = sheet.used[0]
+        if len(sheet.rows):
+            sheet.rows[row, 0], sheet.rows[row, 1], sheet.rows[row, 2] = kind, point, line
+        sheet.used[0] += 1
 
 
 @inner
-def _put_piece(
-    sets: Packed,
-    members: Indices,
-    rows: Indices,
-    lines: Array,
-    count: int,
-    line: int,
-    span: Indices,
-) -> tuple[int, int]:
-    """Hold a piece's control points in some sets."""
+def _new_lines(sheet: _Sheet, kind: int, span: Indices) -> int:
+    """Add a constraint's rows, and return the first of the lines that it is given."""
+    line = sheet.used[1]
+    sheet.used[1] += 4 if kind == FACES else 1
+    _put_rows(sheet, kind, span, line)
+    return line
+
+
+@inner
+def _put_capsules(sheet: _Sheet, sets: Packed, members: Indices, span: Indices) -> None:
     for member in members:
-        if member >= 0:
-            for face in range(sets.starts[member], sets.starts[member + 1]):
-                for j in range(4 if len(rows) else 0):
-                    lines[line, j] = sets.faces[face, j]
-                count, line = _put_rows(rows, count, FACE, span[0], span[1], line), line + 1
-            count, line = _put_capsule(sets, member, rows, lines, count, line, span)
-    return count, line
+        if member >= 0 and sets.capsules[member, 6] < math.inf:
+            line = _new_lines(sheet, CAPSULE, span)
+            for j in range(7 if len(sheet.rows) else 0):
+                origin = sets.capsules[member, j - 3] if 3 <= j < 6 else 0.0
+                sheet.lines[line, j] = sets.capsules[member, j] - origin
 
 
 @inner
-def _put_knot(
-    sets: Packed,
-    members: Indices,
-    rows: Indices,
-    lines: Array,
-    count: int,
-    line: int,
-    span: Indices,
-) -> tuple[int, int]:
-    """Hold one point in some sets, with eight of their faces to a row."""
-    lane, first = 0, line
+def _put_sets(sheet: _Sheet, sets: Packed, members: Indices, span: Indices, single: bool) -> None:
+    """Hold a family's points in some sets. A `single` point has eight faces to a row."""
+    lane, line, filling = 0, 0, len(sheet.rows) > 0
     for member in members:
-        if member >= 0:
-            for face in range(sets.starts[member], sets.starts[member + 1]):
-                if lane == 0:
-                    first, line = line, line + 4
-                    count = _put_rows(rows, count, FACES, span[0], span[1], first)
-                    for j in range(WIDTH if len(rows) else 0):
-                        lines[first + 3, j] = 1.0  # a spare lane reads 0 ≤ 1
-                for j in range(4 if len(rows) else 0):
-                    lines[first + j, lane] = sets.faces[face, j]
-                lane = (lane + 1) % WIDTH
-            count, line = _put_capsule(sets, member, rows, lines, count, line, span)
-    return count, line
+        for face in range(sets.starts[member], sets.starts[member + 1] if member >= 0 else 0):
+            if lane == 0:
+                line = _new_lines(sheet, FACES if single else FACE, span)
+                for j in range(WIDTH if single and filling else 0):
+                    sheet.lines[line + 3, j] = 1.0  # a spare lane reads 0 ≤ 1
+            for j in range(4 if filling else 0):
+                sheet.lines[(line + j, lane) if single else (line, j)] = sets.faces[face, j]
+            lane = (lane + single) % WIDTH
+    _put_capsules(sheet, sets, members, span)
 
 
 @kernel
@@ -156,16 +138,16 @@ def lay_rows(
     `piece_sets[piece]` hold a piece, and `knot_sets[knot, order]` a knot's derivative. A knot whose
     position is free is held by the sets of both its pieces too.
     """
-    pieces, count, line = len(piece_sets), 0, 0
+    pieces, used = len(piece_sets), np.zeros(2, np.int64)
     starts, members = np.zeros(pieces + 1, np.int64), np.zeros(7, np.int64)
     for _ in range(2):  # the first pass only counts
-        rows, lines = np.zeros((count, 3), np.int64), np.zeros((line + len(limits), WIDTH))
-        count, line = 0, len(limits)
+        rows, lines = np.zeros((used[0], 3), np.int64), np.zeros((used[1], WIDTH))
+        sheet = _Sheet(rows, lines, used)
+        used[0], used[1] = 0, len(limits)
         for i in range(pieces):
-            count, line = _put_piece(sets, piece_sets[i], rows, lines, count, line, spans[POSITION])
+            _put_sets(sheet, sets, piece_sets[i], spans[POSITION], False)
             for j in range(len(limits)):
-                family = limits[j, 1]
-                count = _put_rows(rows, count, limits[j, 0], spans[family, 0], spans[family, 1], j)
+                _put_rows(sheet, limits[j, 0], spans[limits[j, 1]], j)
             for knot in range(i, i + 1 + (i == pieces - 1)):
                 for order in range(3):
                     members[6] = knot_sets[knot, order]
@@ -175,8 +157,8 @@ def lay_rows(
                         members[j] = here if held else -1
                         members[3 + j] = before if held and before != here else -1
                     span = spans[(START if knot == i else END) + order]
-                    count, line = _put_knot(sets, members, rows, lines, count, line, span)
-            starts[i + 1] = count
+                    _put_sets(sheet, sets, members, span, True)
+            starts[i + 1] = used[0]
     for j in range(len(limits)):
         for k in range(WIDTH):
             lines[j, k] = limit_lines[j, k]
