@@ -255,6 +255,14 @@ def faces_of(region: Region) -> Array:
     return np.array(region._faces(), float).reshape(-1, 4)
 
 
+def depth_in(region: Region, point: Sequence[float]) -> float:
+    """Return how far a point is inside the region's nearest face; negative outside."""
+    if isinstance(region, Ball):
+        return region.radius - math.dist(region.center, point)
+    x, y, z = point
+    return min([d - a * x - b * y - c * z for a, b, c, d in region._faces()], default=math.inf)
+
+
 def middle_of(region: Region) -> Vector | None:
     """Return the region's centre; a `Polytope` states none."""
     return region._middle()

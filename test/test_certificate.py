@@ -193,3 +193,27 @@ def test_wrong_times_are_refused():
     assert not certify(problem, replace(plan, waypoint_times=plan.waypoint_times[::-1]))
     late = replace(problem, objective={**JERK, "total_time": plan.duration * 1.0001})
     assert "total_time" in certify(late, plan).faults[0]
+
+
+def still(durations, **axes):
+    """Return a plan at the origin, but for some coefficients: axis={(piece, power): value}."""
+    coefficients = np.zeros((len(durations), 4, 6))
+    for axis, entries in axes.items():
+        for (piece, power), value in entries.items():
+            coefficients[piece, ("x", "y", "z", "yaw").index(axis), power] = value
+    return as_plan(durations, coefficients)
+
+
+@pytest.mark.parametrize(
+    ("hold", "plan", "word"),
+    [
+        (2, still([1, 2], yaw={(1, 3): 1}), "turns during its hold"),
+        (1, still([1, 1 - 1e-7, 1e-7], x={(2, 5): 4e28}), "when its hold ends"),
+        (0, still([1, 1e-20], x={(1, 5): 1e101}), "no duration"),
+        (0, still([1e-9] * 50, x={(i, 0): 4e-7 * min(i, 49 - i) for i in range(50)}), "jumps"),
+        (0, still([1, 1], x={(1, 1): 1e-3}, yaw={(0, 1): 1e7, (1, 0): 1e7, (1, 1): 1e7}), "jumps"),
+    ],
+)
+def test_motion_cannot_hide_in_a_hold_or_in_rounding(hold, plan, word):
+    problem = Problem([0, 0, 0], {"position": [0, 0, 0], "hold": hold}, objective=JERK)
+    assert word in certify(problem, plan).faults[0]

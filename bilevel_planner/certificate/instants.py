@@ -7,7 +7,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from bilevel_planner.certificate.path import within
+from bilevel_planner.certificate.path import under, within
 from bilevel_planner.certificate.search import TOLERANCE
 from bilevel_planner.checks import Array
 from bilevel_planner.compiled.jit import inner, kernel
@@ -19,7 +19,7 @@ from bilevel_planner.problem import (
     Stop,
     stop_name,
 )
-from bilevel_planner.regions import Ball, Region, pack
+from bilevel_planner.regions import depth_in, pack
 from bilevel_planner.trajectory import Trajectory
 
 _REST = (0.0, 0.0, 0.0)
@@ -38,28 +38,39 @@ def _value(coefficients: Array, piece: int, axis: int, order: int, time: float) 
 
 
 @kernel
-def _first_jump(durations: Array, coefficients: Array, continuity: int) -> tuple[int, int, float]:
-    """Return the order, piece and size of a jump; order −1 if none, and −2 for a bad number.
-
-    A derivative's tolerance grows with its largest value at any knot, as its rounding does.
-    """
+def first_wild_piece(knot_times: Array, durations: Array, coefficients: Array) -> int:
+    """Return a piece whose numbers are not finite or that is too short to have a time, or −1."""
     for piece in range(len(durations)):
         size = 0.0
         for axis in range(4):
             size += abs(_value(coefficients, piece, axis, 0, durations[piece]))
-        if not (0 < durations[piece] < math.inf and size < math.inf):
-            return -2, piece, 0.0
+        if not (1e-13 * abs(knot_times[piece + 1]) < durations[piece] and size < math.inf):
+            return piece
+    return -1
+
+
+@kernel
+def _first_jump(durations: Array, coefficients: Array, continuity: int) -> tuple[int, int, float]:
+    """Return the order, piece and size of a jump that is too large; order −1 if there is none.
+
+    A derivative's tolerance grows with its size at the piece's knots, as its rounding does. The
+    jumps must be small in sum too, or many short pieces could move without speed.
+    """
     for order in range(continuity + 1):
-        largest, jump, where = 0.0, 0.0, 0
-        for piece in range(len(durations) - 1):
-            for axis in range(4 if order <= 2 else 3):
-                after = _value(coefficients, piece + 1, axis, order, 0.0)
-                gap = abs(after - _value(coefficients, piece, axis, order, durations[piece]))
-                largest = max(largest, abs(after))
-                if not gap <= jump:
-                    jump, where = (gap if gap < math.inf else math.inf), piece
-        if jump > TOLERANCE * (1 + largest if order else 1.0):
-            return order, where, jump
+        for first, last in ((0, 3), (3, 4 if order <= 2 else 3)):
+            credit = TOLERANCE
+            for piece in range(len(durations) - 1):
+                scale, jump = 1.0, 0.0
+                for axis in range(first, last):
+                    after = _value(coefficients, piece + 1, axis, order, 0.0)
+                    gap = abs(after - _value(coefficients, piece, axis, order, durations[piece]))
+                    jump = max(jump, gap if gap < math.inf else math.inf)
+                    if order:
+                        before = _value(coefficients, piece, axis, order, 0.0)
+                        scale = max(scale, 1 + abs(after), 1 + abs(before))
+                credit = min(credit + 10 * TOLERANCE * durations[piece], TOLERANCE) - jump / scale
+                if not credit >= 0:
+                    return order, piece, jump
     return -1, 0, 0.0
 
 
@@ -82,9 +93,11 @@ def continuity_faults(problem: Problem, trajectory: Trajectory) -> list[str]:
     order, piece, jump = _first_jump(
         trajectory.durations, trajectory.coefficients, problem.continuity
     )
-    if order == -2:
-        return [f"pieces[{piece}] has no duration, or numbers that are not finite"]
-    return [f"{DERIVATIVES[order]} jumps by {jump:.3g} after pieces[{piece}]"] if order >= 0 else []
+    return (
+        [f"{DERIVATIVES[order]} is not continuous: it jumps {jump:.3g} where pieces[{piece}] ends"]
+        if order >= 0
+        else []
+    )
 
 
 def stop_faults(
@@ -113,8 +126,8 @@ def stop_faults(
             if last_yaw is not None and abs(state[0][3] - last_yaw) > math.pi + TOLERANCE:
                 found.append("yaw turns the long way round")
             last_yaw = state[0][3]
-        if stop.hold and not _stays(trajectory, state[0][:3], time, time + stop.hold):
-            found.append("moves during its hold")
+        if stop.hold:
+            found = found or _hold_faults(trajectory, stop, state, time, problem.continuity)
         for fault in found:
             yield f"{stop_name(problem, i)}: {fault}"
 
@@ -126,7 +139,7 @@ def _state_faults(stop: Stop, state: _State, resting: int) -> list[str]:
         x, y, z, yaw = state[order]
         tolerance, default = TOLERANCE * 10**order, 0 < order <= resting
         if order < 3 and (region := wanted[REGION_KEYS[order]]):
-            if not (miss := _outside(region, x, y, z)) <= tolerance:
+            if not (miss := -depth_in(region, (x, y, z))) <= tolerance:
                 found.append(f"{name} is outside its region by {miss:.3g}")
         elif wanted[name] or default:
             miss = math.dist(wanted[name] or _REST, (x, y, z))
@@ -139,12 +152,17 @@ def _state_faults(stop: Stop, state: _State, resting: int) -> list[str]:
     return found
 
 
-def _outside(region: Region, x: float, y: float, z: float) -> float:
-    if isinstance(region, Ball):
-        return math.dist(region.center, (x, y, z)) - region.radius
-    return max([a * x + b * y + c * z - d for a, b, c, d in region._faces()], default=-math.inf)
-
-
-def _stays(trajectory: Trajectory, point: list[float], since: float, until: float) -> bool:
-    spot = pack([])._replace(starts=np.zeros(2, np.int64), capsules=np.array([point * 2 + [0.0]]))
-    return within("hold", spot, 0.0, trajectory, since, until).holds
+def _hold_faults(
+    trajectory: Trajectory, stop: Stop, state: _State, since: float, continuity: int
+) -> list[str]:
+    until = min(since + stop.hold, trajectory.duration)
+    centre = state[0][:3]
+    spot = pack([])._replace(
+        starts=np.zeros(2, np.int64), capsules=np.array([[*centre, *centre, 0]])
+    )
+    if not within("hold", spot, 0.0, trajectory, since, until).holds:
+        return ["moves during its hold"]
+    if not under("yaw_rate", 10 * TOLERANCE, trajectory, since, until).holds:
+        return ["turns during its hold"]
+    end = _states(trajectory.knot_times, trajectory.coefficients, np.array([until]))[0].tolist()
+    return [f"{fault} when its hold ends" for fault in _state_faults(stop, end, continuity)]

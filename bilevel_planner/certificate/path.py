@@ -68,15 +68,26 @@ def findings(
     problem: Problem, trajectory: Trajectory, since: float = 0.0, measure: bool = False
 ) -> Iterator[Finding]:
     """Search each of the problem's path constraints, from a time on."""
-    since = min(max(since, 0.0), trajectory.duration)
+    since = min(since, trajectory.duration) if since > 0 else 0.0
     for name, cells, clearance in _spaces(problem):
         yield within(name, cells, clearance, trajectory, since, math.inf, measure)
-    curve = (trajectory.knot_times, trajectory.durations, trajectory.coefficients, since, math.inf)
     for name, limit in vars(problem.limits).items():
         if limit:
-            kind, order = _LIMITS[name]
-            found = smallest_margin(*curve, kind, order, limit, _NO_CELLS, measure)
-            yield Finding(name, limit, *found)
+            yield under(name, limit, trajectory, since, math.inf, measure)
+
+
+def under(
+    name: str,
+    limit: float,
+    trajectory: Trajectory,
+    since: float,
+    until: float,
+    measure: bool = False,
+) -> Finding:
+    """Search a stretch of the flight for the margin to a limit."""
+    kind, order = _LIMITS[name]
+    curve = (trajectory.knot_times, trajectory.durations, trajectory.coefficients, since, until)
+    return Finding(name, limit, *smallest_margin(*curve, kind, order, limit, _NO_CELLS, measure))
 
 
 def within(

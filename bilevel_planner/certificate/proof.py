@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
-from bilevel_planner.certificate.instants import continuity_faults, stop_faults
+from bilevel_planner.certificate.instants import continuity_faults, first_wild_piece, stop_faults
 from bilevel_planner.certificate.path import Finding, findings
 from bilevel_planner.problem import Problem
 from bilevel_planner.sizes import MAX_DEGREE
@@ -17,9 +17,12 @@ def examine(
     """Return every fault, and what was found for each path constraint."""
     if trajectory.coefficients.shape[2] > MAX_DEGREE + 1:
         return [f"has a degree above {MAX_DEGREE}, which is past the certificate's limit"], []
+    wild = first_wild_piece(trajectory.knot_times, trajectory.durations, trajectory.coefficients)
+    if wild >= 0:
+        return [
+            f"pieces[{wild}] has no duration to speak of, or a value that is NaN or infinite"
+        ], []
     found = continuity_faults(problem, trajectory)
-    if found and "not finite" in found[0]:
-        return found, []
     found += stop_faults(problem, trajectory, waypoint_times)
     searched = list(findings(problem, trajectory, measure=measure))
     return found + [finding.fault() for finding in searched if not finding.holds], searched

@@ -7,11 +7,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from bilevel_planner.checks import Array
 from bilevel_planner.flight.origin import Origin
 from bilevel_planner.flight.rules import Rules
 from bilevel_planner.problem import Objective, Problem, Stop
-from bilevel_planner.regions import Ball, Region, faces_of
+from bilevel_planner.regions import Ball, Region, depth_in
 from bilevel_planner.trajectory import Trajectory
 
 _TIME_WEIGHT = 1e4  # 2 m/s to rest in 1.2 s; ten times more saves 0.2 s and triples the snap
@@ -25,7 +24,9 @@ def cell_runs(origin: Origin, rules: Rules) -> list[tuple[Region, ...]]:
     cells, position = rules.corridor, origin.state[0, :3]
     if not cells:
         return [()]
-    inside = [_holds(cell, position, rules.settings["clearance"]) for cell in cells]
+    inside = [
+        depth_in(cell, position.tolist()) >= rules.settings["clearance"] - 1e-6 for cell in cells
+    ]
     if not any(inside):
         return []
     first = last = inside.index(True)
@@ -47,14 +48,6 @@ def problem(origin: Origin, rules: Rules, cells: tuple[Region, ...]) -> Problem:
         objective=Objective(objective.derivative, objective.continuity, time_weight=_TIME_WEIGHT),
         **{**rules.envelope, "corridor": cells},
     )
-
-
-def _holds(cell: Region, point: Array, clearance: float) -> bool:
-    slack = 1e-6 - clearance
-    if isinstance(cell, Ball):
-        return math.dist(point, cell.center) <= cell.radius + slack
-    faces = faces_of(cell)
-    return bool((faces[:, :3] @ point <= faces[:, 3] + slack).all())
 
 
 def _least_seconds(origin: Origin, rules: Rules) -> float:
