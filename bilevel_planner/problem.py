@@ -11,7 +11,13 @@ from bilevel_planner import checks
 from bilevel_planner.checks import Vector
 from bilevel_planner.errors import InvalidProblem, Key
 from bilevel_planner.regions import Packed, Region, middle_of, pack
-from bilevel_planner.sizes import MAX_CELLS, MAX_COORDINATE, MAX_CORRIDOR_FACES, MAX_WAYPOINTS
+from bilevel_planner.sizes import (
+    MAX_CELLS,
+    MAX_COORDINATE,
+    MAX_CORRIDOR_FACES,
+    MAX_WAYPOINTS,
+    MIN_LIMIT,
+)
 
 GRAVITY = 9.81
 DERIVATIVES = ("position", "velocity", "acceleration", "jerk", "snap")
@@ -125,6 +131,8 @@ class Limits(_Record):
             if value is not None:
                 check = checks.non_negative if name == "thrust_min" else checks.positive
                 values[name] = check(value, name)
+                if 0 < values[name] < MIN_LIMIT:
+                    raise InvalidProblem(f"must be at least {MIN_LIMIT:g}, got {value:g}", name)
         hover = f"gravity ({GRAVITY} m/s²), or the vehicle cannot hover"
         if self.thrust_max is not None and self.thrust_max <= GRAVITY:
             raise InvalidProblem(f"{self.thrust_max:g} must be above {hover}", "thrust_max")
@@ -224,7 +232,7 @@ class Problem(_Record):
     @property
     def continuity(self) -> int:
         """The highest derivative of position that is continuous."""
-        return self.objective.continuity or self.objective.derivative
+        return continuity_of(self.objective)
 
     @property
     def time_weight(self) -> float:
@@ -278,6 +286,10 @@ def _corridor(cells: enumerate[Any]) -> tuple[Region, ...]:
         if faces > MAX_CORRIDOR_FACES:
             raise InvalidProblem(f"has over {MAX_CORRIDOR_FACES:,} faces in all", "corridor")
     return tuple(regions)
+
+
+def continuity_of(objective: Objective) -> int:
+    return objective.continuity or objective.derivative
 
 
 def default_time_weight(problem: Problem) -> float:

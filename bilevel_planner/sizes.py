@@ -7,5 +7,6 @@ MAX_VERTICES = 10_000  # of one region
 MAX_CORRIDOR_FACES = 200_000  # of all cells together
 MAX_MAGNITUDE = 1e12  # of any number
 MAX_COORDINATE = 1e8  # m; beyond it a double cannot resolve the certificate's tolerance
+MIN_LIMIT = 1e-9  # of any of the vehicle's limits
 MAX_PIECES = 500_000  # of a stored plan
 MAX_DEGREE = 15  # of a stored plan

@@ -58,7 +58,7 @@
     # One of newton, gradient, sun, mellinger, heuristic.
     method: newton
 
-    # Side of the cube around a waypoint that has no safety set; 0 for exact.
+    # Waypoints without a safety set get a cube this wide, in m; 0 for exact.
     waypoint_box: 0.0
 
     # Whether a Path's orientations are yaws: always, never, or auto: unless all are identity.

@@ -308,3 +308,40 @@ def test_a_new_frame_drops_everything_from_the_old_one():
     cockpit.run(2)
     assert cockpit.message.startswith("waiting for odometry; refused odom: frame_id")
     cockpit.assert_smooth_within()
+
+
+def test_a_slow_solve_does_not_let_a_waiting_plan_begin_and_then_snap_back(monkeypatch):
+    cockpit, solve = Cockpit(), handover.plan
+    cockpit.send("goal_pose", kit.goal((20, 0, 1)))
+
+    def slow(*arguments, **options):
+        monkeypatch.undo()
+        for _ in range(90):  # the stream goes on meanwhile
+            cockpit.clock += 10**7
+            cockpit._states.append(cockpit.pilot.reference.setpoint().state)
+        cockpit.vehicle = cockpit.states[-1, :2].copy()
+        return solve(*arguments, **options)
+
+    monkeypatch.setattr(handover, "plan", slow)
+    cockpit.send("goal_pose", kit.goal((0, 20, 1)))
+    cockpit.run_until("arrived")
+    cockpit.assert_smooth_within()
+    cockpit.assert_at_rest((0, 20, 1))
+
+
+@pytest.mark.parametrize("seconds", np.arange(2.5, 5, 0.25))
+def test_a_required_corridor_that_is_cleared_still_holds_the_brake(seconds):
+    bend = ((-1, -0.3, 0), (6, 0.3, 2)), ((5.4, -0.3, 0), (6, 8, 2))
+    cockpit = Cockpit({"require_corridor": True})
+    cockpit.send("corridor", kit.boxes(*bend))
+    cockpit.send("goal_pose", kit.goal((5.7, 7, 1)))
+    cockpit.run(seconds)
+    cockpit.send("corridor", kit.boxes())
+    cockpit.run(4)
+    assert cockpit.state == "waiting" and inside(cockpit.positions, *bend)
+
+
+def test_a_flight_too_long_to_stamp_is_refused():
+    cockpit = Cockpit({"objective.total_time": 1e10})
+    cockpit.send("goal_pose", kit.goal((2, 0, 1)))
+    assert "refused goal_pose: the flight would take" in cockpit.message

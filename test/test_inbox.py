@@ -1,5 +1,7 @@
 # ruff: noqa: F811
 
+import random
+
 import pytest
 from ros_support import graph  # noqa: F401
 
@@ -35,3 +37,16 @@ def test_a_flood_on_one_topic_keeps_its_newest_and_loses_no_command():
         box.post(lambda number=number: number, "corridor")
     assert [action() for action in box.take()] == ["stop", 96, 97, 98, 99]
     assert box.take() == []
+
+
+@pytest.mark.parametrize("seed", range(200))
+def test_the_newest_message_is_the_last_news_however_its_copies_interleave(seed):
+    rng, echoes = random.Random(seed), inbox.Echoes()
+    sent = [bytes([number]) for number in range(rng.randint(1, 6))]
+    lossy, latched = ([message for message in sent if rng.random() < 0.6] for _ in range(2))
+    queues, news = [lossy, list(sent), latched], []
+    while any(queues):
+        way = rng.choice([way for way, queue in enumerate(queues) if queue])
+        if echoes.is_news(way, message := queues[way].pop(0)):
+            news.append(message)
+    assert news[-1] == sent[-1] and set(news) == set(sent)

@@ -151,6 +151,7 @@ def test_parameters_are_described_checked_and_applied(graph):
     refusal = planner.set("bounds.max", [1.0, 2.0])
     assert not refusal.successful and "bounds.max: expected three numbers" in refusal.reason
     planner.says("rejected bounds.max")
+    assert "cannot change in motion" in planner.set("frame_id", "world").reason
     planner.send("waypoints", kit.path([(math.nan, 0, 1)]))
     planner.says("refused waypoints: poses[0].position")
     assert planner.set("limits.speed", 2.5).successful

@@ -1,1 +1,1 @@
-"""When to plan, what to fly and when to brake. It has no ROS, and is handed the time."""
+"""The flight logic: replanning, faults and braking, free of ROS and of any clock of its own."""

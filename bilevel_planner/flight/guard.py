@@ -70,6 +70,10 @@ class Guard:
             return [rules, rules.unconfined()]
         choices = [rules]
         former = self._reference.at(now + rules.settings["lookahead"]).rules
+        if (
+            former is not None and former.corridor and not rules.corridor
+        ):  # the walls are still there
+            choices.insert(0, replace(rules, corridor=former.corridor))
         if self.breach and former is not None:
             if former.settings is not rules.settings:
                 choices.append(replace(rules, settings=former.settings))

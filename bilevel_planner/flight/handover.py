@@ -29,6 +29,7 @@ from bilevel_planner.result import Plan
 _SOLVER_SHARE = 0.6  # of the time to the hand-over; the rest is for setting up and the proof
 _SIZE_PER_LOOKAHEAD = 40  # cells and waypoints
 _LONGEST_LEAD = 2.0  # s
+_LONGEST_FLIGHT = 1e6  # s; well within what a message's stamp holds
 
 
 class Failure(NamedTuple):
@@ -54,6 +55,7 @@ class Handover:
             route.height = max(float(origin.state[0, 2]), rules.settings["min_goal_height"])
         earlier = None if tries or vehicle else self._remainder(rules, origin)
         begun = Progress(route, origin.progress.along(route))
+        idle = self._is_idle(origin)
         seconds = self._seconds_left(route, rules, origin)
         try:
             problem = rules.problem(origin.stop(rules.continuity), begun.passed, route, seconds)
@@ -61,10 +63,15 @@ class Handover:
         except (InvalidProblem, NoPlanFound) as error:
             gave_up = isinstance(error, NoPlanFound) and not error.impossible
             counting = f" (not counting the {begun.passed} passed)" if begun.passed else ""
-            return Failure(f"{error}{counting}", origin.at_rest or not gave_up)
+            return Failure(f"{error}{counting}", idle or not gave_up)
+        if found.duration > _LONGEST_FLIGHT:
+            reason = (
+                f"the flight would take {found.duration:.3g} s; the limit is {_LONGEST_FLIGHT:g} s"
+            )
+            return Failure(reason, final=True)
         found = _cheaper(problem, found, earlier)
         start = origin.time
-        if origin.at_rest:  # nothing moves until it is handed over, so it cannot be late
+        if idle:  # nothing moves until it is handed over, so it cannot be late
             start = max(start, self._reference.now() + rules.settings["lookahead"])
         segment = Segment(Kind.ROUTE, start, found.trajectory, begun, rules, found, problem)
         if self._reference.hand_over(segment):
@@ -97,6 +104,10 @@ class Handover:
             if not brake.faults(rules, origin.time):
                 return self._hand_over_brake(brake)
         return False
+
+    def _is_idle(self, origin: Origin) -> bool:
+        """Return whether the reference rests there for good, with no plan about to begin."""
+        return origin.at_rest and origin.time >= self._reference.latest.end
 
     def _brake_origin(self, rules: Rules, vehicle: Vehicle | None) -> Origin:
         lead = min(rules.settings["lookahead"] * 2**self._late_brakes, _LONGEST_LEAD)
@@ -147,7 +158,7 @@ class Handover:
         earlier: Plan | None = None,
     ) -> Plan:
         seconds = rules.settings["max_solve_seconds"] or None
-        if seconds and not origin.at_rest:
+        if seconds and not self._is_idle(origin):
             seconds = min(seconds, _SOLVER_SHARE * max(origin.time - self._reference.now(), 0.0))
         steps = rules.settings["max_solve_steps"]
         try:

@@ -105,7 +105,7 @@ PARAMETERS = {
     ),
     "method": Parameter("newton", _one_of(*METHODS), f"One of {', '.join(METHODS)}."),
     "waypoint_box": Parameter(
-        0.0, _size, "Side of the cube around a waypoint that has no safety set; 0 for exact."
+        0.0, _size, "Waypoints without a safety set get a cube this wide, in m; 0 for exact."
     ),
     "waypoint_yaw": Parameter(
         "auto",

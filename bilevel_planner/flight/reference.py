@@ -64,6 +64,10 @@ class Reference:
     def latest(self) -> Segment:
         return self._segments[-1]
 
+    @property
+    def moving(self) -> bool:
+        return bool(self._segments) and self.now() < self.latest.end
+
     def since(self, time: float) -> list[Segment]:
         """Return the segments that are flown from a time on."""
         segments = self._segments

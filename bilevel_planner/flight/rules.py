@@ -9,7 +9,7 @@ from typing import Any
 from bilevel_planner.flight.parameters import PARAMETERS
 from bilevel_planner.flight.route import Route
 from bilevel_planner.flight.settings import Settings
-from bilevel_planner.problem import Problem, Stop
+from bilevel_planner.problem import Problem, Stop, continuity_of
 from bilevel_planner.regions import OrientedBox, Region
 
 
@@ -55,7 +55,7 @@ class Rules:
 
     @property
     def continuity(self) -> int:
-        return self.settings.objective.continuity or self.settings.objective.derivative
+        return continuity_of(self.settings.objective)
 
     def _stop(self, route: Route, index: int) -> Stop:
         (x, y, z), yaw = route.points[index]

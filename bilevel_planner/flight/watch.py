@@ -7,7 +7,7 @@ import math
 import numpy as np
 
 from bilevel_planner.flight.origin import Vehicle
-from bilevel_planner.flight.reference import Reference
+from bilevel_planner.flight.reference import LONGEST_STEP, Reference
 from bilevel_planner.flight.route import Progress
 from bilevel_planner.flight.segment import Segment
 from bilevel_planner.flight.status import Notes
@@ -76,7 +76,10 @@ class Watch:
             self._jumps = reference.jumps
             if reference:  # simulated time leaps from zero when it is first heard
                 self._jumped = now
-                self._notes.add("clock_jump", f"the clock jumped by {reference.last_jump:+.3f} s")
+                text = f"the clock jumped by {reference.last_jump:+.3f} s"
+                if reference.last_jump > 0:
+                    text += f" (steps over {LONGEST_STEP} s do not advance the flight)"
+                self._notes.add("clock_jump", text)
         elif now - self._jumped > _NEWS_LASTS:
             self._notes.clear("clock_jump")
         self._standstill = self._standstill + 1 if now == self._last_tick else 0

@@ -51,19 +51,37 @@ class Inbox:
         return [action for _, action in actions]
 
 
-def subscribe(node: Node, kind: Any, topic: str, deliver: Callable[[bytes], None]) -> None:
-    """Subscribe in three ways, and deliver whichever copy of a message comes first, serialised."""
-    recent: dict[int, tuple[float, Counter[int]]] = {}
+class Echoes:
+    """Pick out the messages to act on from several lossy copies of one ordered stream."""
 
-    def hear(way: int, data: bytes) -> None:
-        now, digest = time.monotonic(), hash(data)
+    def __init__(self) -> None:
+        self._recent: dict[int, tuple[float, Counter[int]]] = {}
+        self._last: tuple[Counter[int], int] = Counter(), 1  # its copies, and which sending it was
+
+    def is_news(self, way: int, data: bytes) -> bool:
+        """Return whether this is a message's first copy, or shows it to follow the last news.
+
+        One way can run ahead of another, so first copies alone may end on an old message.
+        """
+        now, digest, recent = time.monotonic(), hash(data), self._recent
         while recent and now - recent[oldest := next(iter(recent))][0] > _ECHO_SECONDS:
             del recent[oldest]
         copies = recent.pop(digest, (now, Counter()))[1]
         recent[digest] = now, copies
-        is_first = copies[way] == max(copies.values(), default=0)
+        last_copies, sending = self._last
+        news = copies[way] == max(copies.values(), default=0) or last_copies[way] >= sending
         copies[way] += 1
-        if is_first:
+        if news:
+            self._last = copies, copies[way]
+        return news
+
+
+def subscribe(node: Node, kind: Any, topic: str, deliver: Callable[[bytes], None]) -> None:
+    """Subscribe in three ways, and deliver each message serialised, the newest last."""
+    echoes = Echoes()
+
+    def hear(way: int, data: bytes) -> None:
+        if echoes.is_news(way, data):
             deliver(data)
 
     for way, profile in enumerate(_PROFILES):

@@ -19,9 +19,13 @@ class LiveParameters:
     """`rejected` holds the reason for each value given at start that has yet to be put right."""
 
     def __init__(
-        self, node: Node, on_change: Callable[[], None], on_refusal: Callable[[str], None]
+        self,
+        node: Node,
+        on_change: Callable[[], None],
+        on_refusal: Callable[[str], None],
+        moving: Callable[[], bool],
     ) -> None:
-        self._on_change, self._on_refusal = on_change, on_refusal
+        self._on_change, self._on_refusal, self._moving = on_change, on_refusal, moving
         # rclpy has no public view of the overrides that match no declared name.
         given = {name: _plain(item) for name, item in node._parameter_overrides.items()}
         self.settings, self.rejected = sift(given)
@@ -36,7 +40,10 @@ class LiveParameters:
     def _set(self, parameters: list[Parameter]) -> SetParametersResult:
         changes = {item.name: _plain(item) for item in parameters if item.name in PARAMETERS}
         try:
-            self.settings = self.settings.changed(changes)
+            settings = self.settings.changed(changes)
+            if settings["frame_id"] != self.settings["frame_id"] and self._moving():
+                raise InvalidProblem("cannot change in motion; call stop first", "frame_id")
+            self.settings = settings
         except InvalidProblem as error:
             self._on_refusal(str(error))
             return SetParametersResult(successful=False, reason=str(error))

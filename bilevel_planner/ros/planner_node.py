@@ -40,7 +40,9 @@ class PlannerNode(Node):
     def __init__(self) -> None:
         super().__init__("planner_node")
         self._inbox = Inbox(self._hurry)
-        self._parameters_now = LiveParameters(self, self._reconfigure, self._refuse_parameter)
+        self._parameters_now = LiveParameters(
+            self, self._reconfigure, self._refuse_parameter, lambda: self._pilot.reference.moving
+        )
         self._methods = {self._parameters_now.settings["method"]}  # that are compiled first
         self._pilot = Pilot(self._parameters_now.settings, self._nanoseconds)
         self._link = Link(self._pilot, make, decode)
