@@ -1,141 +1,167 @@
-"""An independent check of a plan file against a problem file, by dense sampling with SciPy."""
-
-import math
+"""A second opinion on a plan file, from samples of SciPy's PPoly, without the package."""
 
 import numpy as np
-from scipy.integrate import simpson
-from scipy.interpolate import PPoly
-from scipy.optimize import linprog
-from scipy.spatial import ConvexHull
-from scipy.spatial.transform import Rotation
+from scipy import integrate, interpolate, optimize, spatial
 
 SLACK = 1e-6
-NAMES = ["position", "velocity", "acceleration", "jerk", "snap"]
+RATES = ("position", "velocity", "acceleration", "jerk", "snap")
+AXES = ("x", "y", "z", "yaw")
 
 
 def curve_of(plan):
-    pieces = plan["pieces"]
-    size = max(len(piece[axis]) for piece in pieces for axis in ("x", "y", "z", "yaw"))
-    table = np.zeros((size, len(pieces), 4))
-    for i, piece in enumerate(pieces):
-        for j, axis in enumerate(("x", "y", "z", "yaw")):
-            table[: len(piece[axis]), i, j] = piece[axis]
-    return PPoly(table[::-1], np.cumsum([0] + [piece["duration"] for piece in pieces]))
+    rows = [piece[axis] for piece in plan["pieces"] for axis in AXES]
+    table = np.zeros((max(map(len, rows)), len(rows)))
+    for column, row in enumerate(rows):
+        table[: len(row), column] = row
+    breaks = np.cumsum([0] + [piece["duration"] for piece in plan["pieces"]])
+    return interpolate.PPoly(table[::-1].reshape(len(table), -1, 4), breaks)
 
 
-def excess(region, points):
-    """Return how far each point is outside a region given as in a problem file."""
-    if "radius" in region:
-        return np.linalg.norm(points - region["center"], axis=-1) - region["radius"]
-    if "min" in region:
-        return np.hstack([region["min"] - points, points - region["max"]]).max(axis=-1)
-    if "size" in region:
-        local = Rotation.from_euler("xyz", region.get("rpy", [0, 0, 0])).inv()
-        return (abs(local.apply(points - region["center"])) - np.array(region["size"]) / 2).max(1)
-    if "A" in region:
-        rows = np.array(region["A"], float)
-        return ((points @ rows.T - region["b"]) / np.sqrt((rows**2).sum(1) + 1e-300)).max(axis=-1)
-    if len(points) == 1:
-        return np.array([_gap_to_hull(np.array(region["vertices"]) - points[0])])
-    planes = ConvexHull(region["vertices"]).equations
-    return (np.c_[points, np.ones(len(points))] @ planes.T).max(axis=-1)
+def _length(vectors):
+    return np.sqrt(np.square(vectors).sum(-1))
+
+
+def _planes(region):
+    """Return the normals and offsets of a region that has flat faces."""
+    match region:
+        case {"A": normals, "b": offsets}:
+            return np.array(normals, float), np.array(offsets, float)
+        case {"min": low, "max": high}:
+            return np.r_[np.eye(3), -np.eye(3)], np.r_[high, np.negative(low)]
+        case {"center": middle, "size": sides}:
+            roll, pitch, yaw = region.get("rpy", np.zeros(3))
+            frame = spatial.transform.Rotation.from_euler("ZYX", [yaw, pitch, roll]).apply(
+                np.eye(3)
+            )
+            normals = np.r_[frame, -frame]
+            return normals, normals @ middle + np.tile(sides, 2) / 2
+    facets = spatial.ConvexHull(region["vertices"]).equations
+    return facets[:, :3], -facets[:, 3]
 
 
 def _gap_to_hull(vertices):
-    """Return the origin's distance, in the maximum norm, from the hull of some vertices."""
+    """Return the origin's distance, in the maximum norm, from a hull that may be flat."""
     count = len(vertices)
-    rows = np.c_[np.vstack([vertices.T, -vertices.T]), -np.ones(6)]
-    return linprog([0] * count + [1], rows, np.zeros(6), [[1] * count + [0]], [1]).fun
+    rows = np.c_[np.r_[vertices.T, -vertices.T], -np.ones(6)]
+    return optimize.linprog([0] * count + [1], rows, np.zeros(6), [[1] * count + [0]], [1]).fun
+
+
+def excess(region, points):
+    """Return by how much each point misses a region; negative inside."""
+    match region:
+        case {"radius": radius, "center": middle}:
+            return _length(points - middle) - radius
+        case {"vertices": vertices} if len(points) == 1:
+            return np.array([_gap_to_hull(vertices - points)])
+    normals, offsets = _planes(region)
+    return ((points @ normals.T - offsets) / np.maximum(_length(normals), 1e-150)).max(-1)
+
+
+def deviation(points, corners):
+    """Return the points' largest distance from a polyline."""
+    gaps = []
+    for corner, leg in zip(corners, np.diff(corners, axis=0), strict=False):
+        share = np.clip((points - corner) @ leg / (leg @ leg or 1), 0, 1)
+        gaps.append(_length(corner + share[:, None] * leg - points))
+    return np.min(gaps, axis=0).max()
 
 
 def peaks(curve, times):
     """Return the extreme of each limited quantity over some times."""
     v, a, j = (curve(times, order) for order in (1, 2, 3))
     force = np.add(a[:, :3], [0, 0, 9.81])
-    thrust = np.linalg.norm(force, axis=1)
-    return {
-        "speed": np.linalg.norm(v[:, :3], axis=1).max(),
-        "climb_speed": v[:, 2].max(),
-        "descent_speed": (-v[:, 2]).max(),
-        "acceleration": np.linalg.norm(a[:, :3], axis=1).max(),
-        "jerk": np.linalg.norm(j[:, :3], axis=1).max(),
-        "tilt": np.arctan2(np.hypot(force[:, 0], force[:, 1]), force[:, 2]).max(),
-        "thrust_min": thrust.min(),
-        "thrust_max": thrust.max(),
-        "body_rate": (np.linalg.norm(np.cross(force, j[:, :3]), axis=1) / thrust**2).max(),
-        "yaw_rate": abs(v[:, 3]).max(),
-        "yaw_acceleration": abs(a[:, 3]).max(),
+    thrust = _length(force)
+    sideways_jerk = j[:, :3] - force * ((force * j[:, :3]).sum(1) / thrust**2)[:, None]
+    series = {
+        "speed": _length(v[:, :3]),
+        "climb_speed": v[:, 2],
+        "descent_speed": -v[:, 2],
+        "acceleration": _length(a[:, :3]),
+        "jerk": _length(j[:, :3]),
+        "tilt": np.arctan2(_length(force[:, :2]), force[:, 2]),
+        "thrust_max": thrust,
+        "body_rate": _length(sideways_jerk) / thrust,
+        "yaw_rate": abs(v[:, 3]),
+        "yaw_acceleration": abs(a[:, 3]),
     }
+    return {"thrust_min": min(thrust)} | {name: values.max() for name, values in series.items()}
 
 
-def deviation(points, corners):
-    """Return the points' largest distance from a polyline."""
-    nearest = np.inf
-    for a, leg in zip(corners, np.diff(corners, axis=0), strict=False):
-        share = np.clip((points - a) @ leg / (leg @ leg or 1), 0, 1)[:, None]
-        nearest = np.minimum(nearest, np.linalg.norm(a + share * leg - points, axis=1))
-    return nearest.max()
+class _Audit:
+    """Each check yields what it measured, and that as a multiple of what is allowed."""
 
+    def __init__(self, problem, plan, samples):
+        self.problem, self.plan, self.curve = problem, plan, curve_of(plan)
+        self.objective = {"derivative": 4, "position_weight": 1, "yaw_weight": 1}
+        self.objective |= problem.get("objective", {})
+        self.continuity = self.objective.get("continuity", self.objective["derivative"])
+        route = (problem["start"], *problem.get("waypoints", ()), problem["goal"])
+        self.stops = [{"position": at} if np.ndim(at) else at for at in route]
+        self.grid = np.linspace(self.curve.x[:-1], self.curve.x[1:], samples, axis=1)
+        self.grid[:, -1] = np.nextafter(self.grid[:, -1], 0)
 
-def _stop_faults(stop, time, curve, resting):
-    for order, name in enumerate(NAMES):
-        value = curve([time], order)[:, :3]
-        region = stop.get(f"{name}_region" if order else "region")
-        if region:
-            miss = excess(region, value)[0]
-        else:
-            miss = abs(value - stop.get(name, 0 if order <= resting else value)).max()
-        if miss > SLACK * 10**order:
-            yield f"{name} misses by {miss:.3g}"
-    if "yaw" in stop and abs(math.remainder(curve(time)[3] - stop["yaw"], math.tau)) > SLACK:
-        yield "wrong yaw"
-    if "time" in stop and abs(stop["time"] - time) > SLACK:
-        yield "wrong time"
-    held = curve(np.linspace(time, time + stop.get("hold", 0), 30))[:, :3]
-    if np.ptp(held, axis=0).max() > SLACK:
-        yield "does not hold"
+    def joins(self):
+        for order in range(self.continuity + 1):
+            values = self.curve(self.grid, order)[..., : 4 if order < 3 else 3]
+            step = abs(values[1:, 0] - values[:-1, -1]).max(initial=0)
+            yield f"step in {RATES[order]}", step / SLACK / (1 + bool(order) * abs(values).max())
+
+    def visits(self):
+        end = self.curve.x[-1]
+        arrivals = [0, *self.plan["waypoint_times"], end - self.stops[-1].get("hold", 0)]
+        for i, (stop, arrival) in enumerate(zip(self.stops, arrivals, strict=True)):
+            rests = i in (0, len(arrivals) - 1)
+            for what, miss in self._visit(stop, arrival, rests):
+                yield f"stop {i}'s {what}", miss / SLACK
+        yield (
+            "duration",
+            abs(self.objective.get("total_time", self.plan["duration"]) / end - 1) / SLACK,
+        )
+
+    def _visit(self, stop, arrival, rests):
+        for order, rate in enumerate(RATES[: self.continuity + 1]):
+            value = self.curve([arrival], order)[:, :3]
+            if region := stop.get(f"{rate}_region".removeprefix("position_")):
+                yield rate, excess(region, value)[0] / 10**order
+            elif rests or rate in stop:
+                yield rate, abs(value - stop.get(rate, 0)).max() / 10**order
+        yaw = self.curve(arrival)[3]
+        yield "yaw", abs(np.angle(np.exp(1j * (yaw - stop.get("yaw", yaw)))))
+        yield "time", abs(arrival - stop.get("time", arrival))
+        yield (
+            "hold",
+            np.ptp(self.curve(arrival + np.linspace(0, stop.get("hold", 0))), axis=0).max(),
+        )
+
+    def space(self):
+        points, wanted = self.curve(self.grid.ravel())[:, :3], self.problem
+        if cells := wanted.get("corridor"):
+            outside = np.min([excess(cell, points) for cell in cells], axis=0).max()
+            yield "corridor", (outside + wanted.get("clearance", 0)) / SLACK
+        if bounds := wanted.get("bounds"):
+            yield "bounds", excess(bounds, points).max() / SLACK
+        if allowed := wanted.get("max_deviation"):
+            legs = np.array([at["position"] for at in self.stops], float)
+            yield "max_deviation", (deviation(points, legs) - allowed) / SLACK
+
+    def limits(self):
+        reached = peaks(self.curve, self.grid.ravel())
+        for name, limit in self.problem.get("limits", {}).items():
+            yield name, (reached[name] / limit - 1) / (-SLACK if name == "thrust_min" else SLACK)
+
+    def cost(self):
+        curve, grid, weights = self.curve, self.grid, self.objective
+        effort = (
+            weights["position_weight"] * _length(curve(grid, weights["derivative"])[..., :3]) ** 2
+        )
+        effort += weights["yaw_weight"] * curve(grid, 2)[..., 3] ** 2
+        total = integrate.simpson(effort, x=grid).sum() + self.plan["time_weight"] * curve.x[-1]
+        yield "cost", abs(total - self.plan["cost"]) / (1e-4 * total + 1e-9)
 
 
 def faults(problem, plan, samples=201):
     """Return what is wrong with a plan; both arguments are plain data, as in their files."""
-    curve, objective = curve_of(plan), problem.get("objective", {})
-    derivative = objective.get("derivative", 4)
-    continuity = objective.get("continuity", derivative)
-    grid = np.linspace(curve.x[:-1], curve.x[1:], samples, axis=1)
-    grid[:, -1] = np.nextafter(grid[:, -1], 0)
-    found = []
-    for order in range(continuity + 1):
-        values = curve(grid, order)[..., : 4 if order < 3 else 3]
-        jump = abs(values[1:, 0] - values[:-1, -1]).max(initial=0)
-        if not jump <= SLACK * (1 + abs(values).max() if order else 1):
-            found.append(f"{NAMES[order]} jumps by {jump:.3g}")
-
-    stops = [problem["start"], *problem.get("waypoints", []), problem["goal"]]
-    stops = [stop if isinstance(stop, dict) else {"position": stop} for stop in stops]
-    times = [0, *plan["waypoint_times"], curve.x[-1] - stops[-1].get("hold", 0)]
-    for i, (stop, time) in enumerate(zip(stops, times, strict=True)):
-        resting = continuity if i in (0, len(stops) - 1) else 0
-        found += [f"stop {i}: {fault}" for fault in _stop_faults(stop, time, curve, resting)]
-    if abs(curve.x[-1] - objective.get("total_time", plan["duration"])) > SLACK * curve.x[-1]:
-        found.append("wrong duration")
-
-    points, over = curve(grid.ravel())[:, :3], {}
-    if problem.get("corridor"):
-        outside = np.min([excess(cell, points) for cell in problem["corridor"]], axis=0)
-        over["corridor"] = outside.max() + problem.get("clearance", 0)
-    if "bounds" in problem:
-        over["bounds"] = excess(problem["bounds"], points).max()
-    if "max_deviation" in problem:
-        corners = np.array([stop["position"] for stop in stops], float)
-        over["max_deviation"] = deviation(points, corners) - problem["max_deviation"]
-    reached = peaks(curve, grid.ravel())
-    for name, limit in problem.get("limits", {}).items():
-        over[name] = (reached[name] / limit - 1) * (-1 if name == "thrust_min" else 1)
-    found += [f"{name} is broken by {by:.3g}" for name, by in over.items() if not by <= SLACK]
-
-    effort = objective.get("position_weight", 1) * (curve(grid, derivative)[..., :3] ** 2).sum(-1)
-    effort += objective.get("yaw_weight", 1) * curve(grid, 2)[..., 3] ** 2
-    cost = simpson(effort, x=grid).sum() + plan["time_weight"] * curve.x[-1]
-    if abs(cost - plan["cost"]) > 1e-4 * cost + 1e-9:
-        found.append(f"costs {cost:.8g}, not {plan['cost']:.8g}")
-    return found
+    audit = _Audit(problem, plan, samples)
+    checks = (audit.joins, audit.visits, audit.space, audit.limits, audit.cost)
+    found = (entry for check in checks for entry in check())
+    return [f"{what}: {times:.3g} times the slack" for what, times in found if not times <= 1]

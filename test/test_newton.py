@@ -106,6 +106,18 @@ def test_more_steps_never_cost_more_and_every_result_is_sound():
     assert costs == sorted(costs, reverse=True) and costs[-1] < 0.6 * costs[0]
 
 
+@pytest.mark.parametrize("steps", [0, 3, 10])
+def test_a_budget_under_heading_forward_still_gives_a_sound_plan(steps):
+    data = {**CORNER, "limits": {**GENTLE, "yaw_rate": 0.2}, "heading": "forward"}
+    assert solved(data, max_steps=steps).iterations <= steps
+
+
+def test_half_spaces_far_from_the_origin_are_not_taken_for_empty():
+    rows, corner = np.vstack([np.eye(3), -np.eye(3)]), np.array([5e5, 5e6, 100])
+    start, goal = ({"region": {"A": rows, "b": rows @ (corner + x) + 1}} for x in (0, 10))
+    assert solved({"start": start, "goal": goal, "limits": GENTLE}).duration < 12
+
+
 def test_a_spent_deadline_still_gives_a_sound_plan():
     result = solved(CORNER, max_seconds=0)
     assert (result.status, result.iterations) == ("feasible", 0)
@@ -206,3 +218,21 @@ def test_an_empty_region_is_invalid():
 def test_a_bad_option_is_named(options):
     with pytest.raises(InvalidProblem, match=next(iter(options))):
         plan(Problem.from_dict(CORNER), **options)
+
+
+@pytest.mark.parametrize(
+    ("change", "word"),
+    [
+        ({"clearance": 0.1}, "corridor"),
+        ({"bounds": {"center": [3, 3, 1], "size": [9, 2, 9], "rpy": [0, 0, 1]}}, "bounds"),
+        ({"max_deviation": 1}, "max_deviation"),
+        ({"limits": {"speed": 1.9}}, "speed"),
+        ({"goal": [7, 5, 1.001]}, "position"),
+        ({"goal": {"position": THERE, "yaw": 0.01}}, "yaw"),
+        ({"goal": {"position": THERE, "hold": 1}}, "hold"),
+        ({"objective": {"total_time": 9}}, "duration"),
+        ({"objective": {"position_weight": 1.1}}, "cost"),
+    ],
+)
+def test_the_oracle_that_these_tests_rely_on_sees_faults(change, word):
+    assert word in " ".join(oracle.faults({**CORNER, **change}, solved(CORNER).to_dict()))

@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import math
 import time
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -33,6 +35,17 @@ class Budget:
         self.steps = steps
         self.deadline = time.perf_counter() + seconds
         self.used = 0
+
+    @contextmanager
+    def limited_to(self, share: float) -> Iterator[None]:
+        """Allow only a share of what is left, for a while."""
+        whole, now = (self.steps, self.deadline), time.perf_counter()
+        self.steps = min(self.steps, self.used + share * (self.steps - self.used))
+        self.deadline = now + share * (self.deadline - now)
+        try:
+            yield
+        finally:
+            self.steps, self.deadline = whole
 
     @property
     def spent(self) -> bool:

@@ -9,13 +9,14 @@ import numpy as np
 from bilevel_planner.checks import Array, Vector
 from bilevel_planner.compiled.jit import inner, kernel
 from bilevel_planner.regions import Packed
+from bilevel_planner.sizes import MAX_COORDINATE
 
 Members = tuple[int, int, int, int, int]
 """The indices of some sets, filled up with −1."""
 
 DEEP = 1.0  # m; more room than this is not looked for
 _RESOLUTION = 1e-8  # m
-_REACH = 1e4  # m from the hint, within which a negative depth is a proof
+_REACH = 10 * MAX_COORDINATE  # from the hint, within which a negative depth is a proof
 
 
 @inner

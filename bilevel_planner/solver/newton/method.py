@@ -25,6 +25,7 @@ _MESHES = (
 )
 # What to add to a mesh when the certificate refuses a feasible result.
 _MORE_CARE = (Care(0, 0.0), Care(0, 0.01), Care(1, 0.0), Care(1, 0.05))
+_PATH_SHARE = 0.6  # of the budget, when yaw is still to be found after the path
 _HASTES = (0.0, 0.5, 1.5)
 
 
@@ -70,9 +71,8 @@ class _Attempts:
         for draft, halvings, warm in self._drafts():
             for more in _MORE_CARE:
                 care = Care(halvings + more.halvings, more.caution)
-                search = self._optimise(draft, care, warm)
-                if search.feasible and self.problem.heading == "forward":
-                    search = self._face_forward(search, care)
+                solver = self._face_forward if self.problem.heading == "forward" else self._optimise
+                search = solver(draft, care, warm)
                 yield search
                 if self.budget.spent:
                     return
@@ -104,12 +104,17 @@ class _Attempts:
                 search, warm = Search(problem, space, draft, care), SOLVED
         return search.run(budget, warm)
 
-    def _face_forward(self, path: Search, care: Care) -> Search:
-        """Add yaw to a solved path, leaving out the sharpest turns if time or budget is short."""
+    def _face_forward(self, draft: Draft, care: Care, warm: float) -> Search:
+        """Solve the path, then add yaw, leaving out the sharpest turns if time is short."""
+        with self.budget.limited_to(_PATH_SHARE):
+            path = self._optimise(draft, care, warm)
+        if not path.feasible:
+            return path
         for haste in _HASTES:
-            draft = facing_forward(self.problem, path.result(), haste)
-            search = Search(self.problem, self.space, draft, care).run(self.budget)
+            turned = facing_forward(self.problem, path.result(), haste)
+            search = Search(self.problem, self.space, turned, care).run(self.budget)
             if search.feasible:
-                break
-        search.converged &= path.converged
-        return search
+                search.converged &= path.converged
+                return search
+        path.converged = False  # it is sound, but does not face forward
+        return path

@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from itertools import pairwise
 from typing import NamedTuple
 
+from bilevel_planner.certificate.search import TOLERANCE
 from bilevel_planner.checks import Vector
 from bilevel_planner.errors import NoPlanFound
 from bilevel_planner.problem import Problem, Stop, nominal_position, stop_name
@@ -90,7 +91,7 @@ def _place(
             space.refuse_if_empty(member, point)
         if region != NONE and space.meet((region, space.bounds), point)[1] >= TOUCHING:
             raise NoPlanFound(f"{name}: its region is not within max_deviation of its position")
-        raise NoPlanFound(f"{name} is outside bounds", impossible=True)
+        raise NoPlanFound(f"{name} is outside bounds", impossible=depth < -TOLERANCE)
     if not space.cells:
         return point, [NONE]
     depths = space.depths(point)
@@ -104,7 +105,8 @@ def _place(
         raise NoPlanFound(
             f"{stop_name(problem, index)} is outside the corridor{_with_clearance(problem)}: "
             f"{-depths[nearest]:.3g} m beyond the nearest cell, corridor[{nearest}]",
-            impossible=region == NONE or problem.max_deviation is None,
+            impossible=bool(depths[nearest] < -TOLERANCE)
+            and (region == NONE or problem.max_deviation is None),
         )
     return point, cells
 
