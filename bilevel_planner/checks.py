@@ -92,6 +92,11 @@ def choice(value: T, options: Collection[T], *path: Key) -> T:
     raise InvalidProblem(f"must be one of {listed}; got {shown(value)}", *path)
 
 
+def instance(value: Any, kind: type, name: str) -> None:
+    if not isinstance(value, kind):
+        raise InvalidProblem(f"expected a {kind.__name__}, got {shown(value)}", name)
+
+
 def record(value: Any, keys: Collection[str], required: Collection[str] = ()) -> Mapping[str, Any]:
     """Return a mapping that has all the required keys and no unknown one."""
     if type(value) is not dict and not isinstance(value, Mapping):

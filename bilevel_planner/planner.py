@@ -10,7 +10,7 @@ from functools import cache
 from types import ModuleType
 
 from bilevel_planner import checks
-from bilevel_planner.errors import InvalidProblem, NoPlanFound
+from bilevel_planner.errors import NoPlanFound
 from bilevel_planner.problem import Limits, Problem, Stop
 from bilevel_planner.regions import Box, Hull
 from bilevel_planner.result import Plan
@@ -42,10 +42,9 @@ def plan(
     status "feasible". Setting up, the step under way and the certificate are not cut short.
     `warm_start` is an earlier plan for a similar problem. `descent` tunes the gradient methods.
     """
-    if not isinstance(problem, Problem):
-        raise InvalidProblem(f"expected a Problem, got {checks.shown(problem)}", "problem")
-    if warm_start is not None and not isinstance(warm_start, Plan):
-        raise InvalidProblem(f"expected a Plan, got {checks.shown(warm_start)}", "warm_start")
+    checks.instance(problem, Problem, "problem")
+    if warm_start is not None:
+        checks.instance(warm_start, Plan, "warm_start")
     solver = _module(METHODS[checks.choice(method, METHODS, "method")])
     proof, cost = _module("certificate.proof"), _module("cost")
     began = time.perf_counter()

@@ -271,3 +271,51 @@ def test_frequent_corridor_updates_do_not_slow_the_flight():
         cockpit.run(0.1)
     assert cockpit.state == "arrived" and cockpit.plans > 50
     cockpit.assert_smooth_within()
+
+
+@pytest.mark.parametrize(("low", "floor"), [(0.5, 0.25), (0.1, 0.0), (-1.0, -1.0)])
+def test_a_route_without_a_floor_does_not_swing_far_below_its_points(low, floor):
+    cockpit = Cockpit()
+    cockpit.send("waypoints", kit.path([(0, 0, 3), (0, 0, low), (10, 0, low), (10, 0, 2)]))
+    cockpit.run_until("arrived")
+    assert cockpit.positions[:, 2].min() > floor - 1e-5
+
+
+@pytest.mark.parametrize("period", [0.2, 1.0])
+def test_routes_that_begin_at_the_vehicle_do_not_turn_it_back(period):
+    cockpit = Cockpit()
+    while cockpit.vehicle[0, 0] < 9 and len(cockpit.states) < 800:
+        ahead = [(x, 0, 1) for x in range(2, 11, 2) if x > cockpit.vehicle[0, 0] + 0.5]
+        cockpit.send("waypoints", kit.path([tuple(cockpit.vehicle[0, :3].tolist()), *ahead]))
+        cockpit.run(period)
+    assert cockpit.vehicle[0, 0] >= 9 and cockpit.states[:, 1, 0].min() > -0.01
+
+
+def test_the_first_hold_follows_a_vehicle_that_is_lifted_into_the_corridor():
+    cockpit = Cockpit()
+    cockpit.obeys = False
+    cockpit.send("corridor", kit.boxes(((-1, -1, 1.02), (5, 1, 3))))
+    assert "holding where it may not be" in cockpit.message
+    cockpit.put((0, 0, 1.1))
+    cockpit.run(0.2)
+    assert cockpit.message == "idle until a goal comes"
+    cockpit.put((0.6, 0, 1.1))
+    cockpit.run(0.2)
+    cockpit.assert_at_rest((0.6, 0, 1.1))
+
+
+def test_a_plan_that_was_cut_short_is_flagged_and_improved():
+    cockpit = Cockpit({"max_solve_steps": 2})
+    cockpit.send("goal_pose", kit.goal((30, 0, 1)))
+    first = cockpit.pilot.reference.latest.end
+    assert "the solve stopped early" in cockpit.message
+    cockpit.run(1)
+    assert cockpit.pilot.reference.latest.end < 1.25 * 30 / 2 < first
+    cockpit.assert_smooth_within()
+
+
+def test_a_pose_outside_its_safety_set_is_reported():
+    cockpit = Cockpit()
+    cockpit.send("safety_sets", kit.boxes(((1, -1, 0), (2, 1, 2))))
+    cockpit.send("waypoints", kit.path([(5, 3, 1)]))
+    assert "pose 0 is outside safety set 0" in cockpit.message

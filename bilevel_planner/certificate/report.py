@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
+from bilevel_planner import checks
 from bilevel_planner.problem import Problem
 from bilevel_planner.result import Plan
 
@@ -41,6 +42,8 @@ class Certificate:
 
 def certify(problem: Problem, plan: Plan) -> Certificate:
     """Prove or refute, over continuous time, that a plan meets a problem."""
+    checks.instance(problem, Problem, "problem")
+    checks.instance(plan, Plan, "plan")
     from bilevel_planner.certificate import proof  # imports Numba, which is slow
 
     faults, findings = proof.examine(problem, plan.trajectory, plan.waypoint_times, measure=True)

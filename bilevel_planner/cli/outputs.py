@@ -36,6 +36,8 @@ def wanted(arguments: Namespace) -> dict[str, str]:
 
 def check_outputs(arguments: Namespace) -> None:
     """Refuse, before any work, what could not be written or would overwrite an input."""
+    if arguments.problem == STANDARD_OUTPUT:
+        raise InvalidProblem("standard input is not read; give a file", "-")
     inputs = filter(None, [arguments.problem, getattr(arguments, "plan", None)])
     taken = dict.fromkeys(map(os.path.realpath, inputs), "an input")
     for name, path in wanted(arguments).items():

@@ -4,6 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
+import numpy as np
+
 from bilevel_planner.certificate.report import Certificate, Margin
 from bilevel_planner.demands import profile_of
 from bilevel_planner.problem import LIMIT_UNITS, Problem
@@ -37,6 +39,10 @@ def margin_lines(problem: Problem, plan: Plan, certificate: Certificate) -> Iter
     """Yield each peak beside its limit. Where there is no limit, the peak is from samples."""
     margins = {margin.name: margin for margin in certificate.margins}
     yield from _space_lines(problem, margins)
+    heights = plan.trajectory(np.linspace(0, plan.duration, 5001))[:, 2]
+    low, high = np.round([heights.min(), heights.max()], 2) + 0.0
+    yield _row("height", f"{low:.2f} to {high:.2f} m")
+    yield from _cautions(problem)
     profile = profile_of(plan.trajectory)
     yield ""
     yield _row("", f"{'peak':>9} {'limit':>9}")
@@ -47,6 +53,13 @@ def margin_lines(problem: Problem, plan: Plan, certificate: Certificate) -> Iter
         if limit is not None or name in _ALWAYS_SHOWN or (name == "yaw_rate" and peak > 1e-3):
             bound = "none" if limit is None else f"{limit:.3f}"
             yield _row(name, f"{peak:9.3f} {bound:>9}  {unit}")
+
+
+def _cautions(problem: Problem) -> Iterator[str]:
+    if problem.clearance and not problem.corridor:
+        yield _row("note", "clearance has no effect without a corridor")
+    if any(abs(stop.yaw or 0) > 2 * np.pi for stop in problem.stops):
+        yield _row("note", "a yaw is over 2π; it is read as radians, not degrees")
 
 
 def _space_lines(problem: Problem, margins: dict[str, Margin]) -> Iterator[str]:

@@ -36,7 +36,10 @@ class Guard:
         if not self.breach:
             self._notes.clear("breach")
         elif time >= latest.end:
-            self._notes.add("breach", f"holding where it may not be: {self.breach}", Level.ERROR)
+            text = f"holding where it may not be: {self.breach}; the corridor, less the clearance, "
+            self._notes.add("breach", f"{text}and the bounds must contain the vehicle", Level.ERROR)
+        elif latest.kind is Kind.BRAKE and not latest.faults(rules.unlimited(), time):
+            self._notes.add("breach", f"slowing to within the limits: {self.breach}")
         elif latest.kind is Kind.BRAKE:
             text = f"cannot brake within the corridor, bounds and limits: {self.breach}"
             self._notes.add("breach", text, Level.ERROR)

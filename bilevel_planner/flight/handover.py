@@ -10,12 +10,14 @@ from bilevel_planner.certificate import proof
 from bilevel_planner.cost import cost_of
 from bilevel_planner.errors import InvalidProblem, NoPlanFound
 from bilevel_planner.flight import braking
+from bilevel_planner.flight.floor import with_floor
 from bilevel_planner.flight.origin import (
     Origin,
     Vehicle,
     clear_of_waypoints,
     on_reference,
     on_vehicle,
+    overtaken,
 )
 from bilevel_planner.flight.reference import Reference
 from bilevel_planner.flight.route import Progress, Route
@@ -54,15 +56,24 @@ class Handover:
         if route.on_ground_plane and route.height is None:
             route.height = max(float(origin.state[0, 2]), rules.settings["min_goal_height"])
         earlier = None if tries or vehicle else self._remainder(rules, origin)
-        begun = Progress(route, origin.progress.along(route))
+        passed = origin.progress.along(route)
+        if origin.progress.route is not route and not origin.at_rest:
+            passed = overtaken(route, passed, origin, self._reference)
+        begun = Progress(route, passed)
         idle = self._is_idle(origin)
         seconds = self._seconds_left(route, rules, origin)
         try:
             problem = rules.problem(origin.stop(rules.continuity), begun.passed, route, seconds)
+            if rules.settings["method"] == "newton":  # the others cannot keep to bounds
+                problem = with_floor(problem, self._reference.at(origin.time).problem)
             found = self._solve(problem, rules.settings["method"], rules, origin, earlier)
         except (InvalidProblem, NoPlanFound) as error:
             gave_up = isinstance(error, NoPlanFound) and not error.impossible
             counting = f" (not counting the {begun.passed} passed)" if begun.passed else ""
+            if route.height is not None:
+                counting += (
+                    f" (a goal at z = 0 is raised, here to {route.height:g}; see min_goal_height)"
+                )
             return Failure(f"{error}{counting}", idle or not gave_up)
         if found.duration > _LONGEST_FLIGHT:
             reason = (

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from bilevel_planner.flight.route import Route
 
 TRIES = 4
+REFINEMENTS = 3
 PAIRING = 5.0  # s; inputs this close together may be parts of one request
 
 
@@ -16,10 +17,16 @@ class Task:
     route: Route
     due: bool = True
     tries: int = 0
+    refinements: int = 0
     refused: float = math.inf  # when
 
     def renew(self) -> None:
-        self.due, self.tries = True, 0
+        self.due, self.tries, self.refinements = True, 0, 0
+
+    def refine(self) -> None:
+        """Ask for another solve from the last plan, a few times."""
+        self.refinements += 1
+        self.due, self.tries = self.refinements <= REFINEMENTS, 0
 
 
 class Mission:

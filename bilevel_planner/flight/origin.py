@@ -10,10 +10,12 @@ import numpy as np
 
 from bilevel_planner.checks import Array, Vector
 from bilevel_planner.flight.reference import Reference
-from bilevel_planner.flight.route import Progress
+from bilevel_planner.flight.route import Progress, Route
 from bilevel_planner.problem import DERIVATIVES, YAW_DERIVATIVES, Limits, Stop
 
 _SHORTEST_LEG = 0.1  # s; a hand-over any nearer to a waypoint is moved onto it
+_STALE = np.linspace(0, 0.5, 30)  # s; how old the first point of a new route may be
+_ON_TRAIL = 0.25  # m
 _HEADROOM = 0.98  # of a speed limit, to which a measured velocity is cut
 _AT_REST = 0.1  # m/s; a measured speed below this is taken for noise
 
@@ -56,6 +58,27 @@ def clear_of_waypoints(reference: Reference, time: float) -> float:
     ahead = bisect.bisect_right(arrivals, time)
     near = ahead < len(arrivals) and arrivals[ahead] - time < _SHORTEST_LEG
     return arrivals[ahead] if near else time
+
+
+def overtaken(route: Route, passed: int, origin: Origin, reference: Reference) -> int:
+    """Return how many points of a new route lie behind, counting on from those known to.
+
+    A global planner begins each route where the vehicle was, which it has left by the hand-over.
+    A point that was passed on the old route is not of that kind, and is asked for on purpose.
+    """
+    position, velocity = origin.state[:2, :3]
+    times = np.linspace(reference.now(), origin.time, 30)
+    states = np.array([reference.at(time).flat_output(time)[:2, :3] for time in times])
+    trail = np.vstack([states[0, 0] - np.outer(_STALE, states[0, 1]), states[:, 0]])
+    old = origin.progress.route
+    chosen = {point.position for point in old.points[: origin.progress.passed]} if old else set()
+    for index in range(passed, len(route.points) - 1):
+        point = route.points[index].position
+        gaps = np.linalg.norm(trail - point, axis=1)
+        ahead = gaps.argmin() == len(trail) - 1 and (point - position) @ velocity > 0
+        if ahead or point in chosen or gaps.min() > _ON_TRAIL:
+            return index
+    return max(passed, len(route.points) - 1)
 
 
 def on_vehicle(

@@ -5,12 +5,14 @@ from __future__ import annotations
 from collections.abc import Callable, Mapping
 from dataclasses import replace
 
+import numpy as np
+
 from bilevel_planner.flight.guard import Guard
 from bilevel_planner.flight.handover import Handover
 from bilevel_planner.flight.mission import Mission, Task
 from bilevel_planner.flight.origin import Vehicle
 from bilevel_planner.flight.reference import Reference
-from bilevel_planner.flight.route import Route
+from bilevel_planner.flight.route import Progress, Route
 from bilevel_planner.flight.rules import Rules
 from bilevel_planner.flight.segment import Kind, Segment
 from bilevel_planner.flight.settings import Settings
@@ -164,20 +166,25 @@ class Pilot:
         if vehicle is None:
             return None
         leaving = any(task.due and not task.tries for task in self._mission.tasks)
-        if not self._plans and (leaving or not self._ready):  # somebody else has been flying it
-            if watch.error > min(most, CLOSE):
+        if not self._plans:  # somebody else has been flying it
+            if watch.error > min(most, CLOSE) or (self._guard.breach and self._frees(vehicle, now)):
                 watch.hold_at(vehicle, now)
-            return vehicle if self._ready and vehicle.moving else None
+                self._mission.renew(arrived=False)
+            return vehicle if leaving and self._ready and vehicle.moving else None
         if watch.error <= most:
             return None
-        if self._plans:
-            self.notes.add("tracking", f"restarted from odometry, {watch.error:.2f} m off")
+        self.notes.add("tracking", f"restarted from odometry, {watch.error:.2f} m off")
         if watch.just_went_back(now):
             self._mission.accepted = None
         self._mission.renew(arrived=False)
         if not vehicle.moving or now >= self.reference.latest.end:
             watch.hold_at(vehicle, now)
         return vehicle if vehicle.moving else None
+
+    def _frees(self, vehicle: Vehicle, now: float) -> bool:
+        """Return whether a hold where the vehicle is would keep the rules."""
+        hold = Segment.hold(now, np.array([*vehicle.position, vehicle.yaw]), Progress())
+        return not hold.faults(self.rules, now)
 
     def _plan(self, now: float, vehicle: Vehicle | None) -> bool:
         latest = self.reference.latest
@@ -187,6 +194,19 @@ class Pilot:
             self._mission.renew(self._arrived(now))
         urgent = now < latest.end and bool(vehicle or (self._guard.breach and self._flying(now)))
         return any(task.due and self._try(task, vehicle, urgent) for task in self._mission.tasks)
+
+    def _review(self, task: Task) -> None:
+        """Warn of what is odd about a new plan, and ask again if its solve was cut short."""
+        plan = self.reference.latest.plan
+        if plan is not None and plan.status != "optimal":
+            self.notes.add(
+                "budget", "the solve stopped early, so the plan may be slower than need be"
+            )
+            task.refine()
+        if (index := self.rules.astray(task.route)) is not None:
+            self.notes.add(
+                "astray", f"pose {index} is outside safety set {index}, which overrules it"
+            )
 
     def _try(self, task: Task, vehicle: Vehicle | None, urgent: bool) -> bool:
         before = self.reference.latest
@@ -199,7 +219,8 @@ class Pilot:
             if self.reference.latest is before:
                 return False
             self._plans += 1
-            self.notes.clear("replan")
+            self.notes.clear("replan", "budget", "astray")
+            self._review(task)
             if is_new:
                 self.notes.clear(source, "tracking")
             return True

@@ -9,8 +9,8 @@ from typing import Any
 from bilevel_planner.flight.parameters import PARAMETERS
 from bilevel_planner.flight.route import Route
 from bilevel_planner.flight.settings import Settings
-from bilevel_planner.problem import Problem, Stop, continuity_of
-from bilevel_planner.regions import OrientedBox, Region
+from bilevel_planner.problem import LIMIT_UNITS, Problem, Stop, continuity_of
+from bilevel_planner.regions import OrientedBox, Region, depth_in
 
 
 @dataclass(frozen=True)
@@ -53,9 +53,25 @@ class Rules:
         sides = {name: PARAMETERS[name].default for name in ("bounds.min", "bounds.max")}
         return Rules(self.settings.changed(sides))
 
+    def unlimited(self) -> Rules:
+        """Return the same space, without the limits."""
+        return replace(
+            self, settings=self.settings.changed({f"limits.{n}": 0 for n in LIMIT_UNITS})
+        )
+
     @property
     def continuity(self) -> int:
         return continuity_of(self.settings.objective)
+
+    def astray(self, route: Route) -> int | None:
+        """Return the first point that is outside its own safety set, as when the sets are stale."""
+        for index, region in self.safety_sets.items() if route.source == "waypoints" else ():
+            if (
+                index in range(len(route.points))
+                and depth_in(region, route.points[index].position) < -0.01
+            ):
+                return index
+        return None
 
     def _stop(self, route: Route, index: int) -> Stop:
         (x, y, z), yaw = route.points[index]

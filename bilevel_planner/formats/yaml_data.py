@@ -134,7 +134,11 @@ class _Builder:
                 raise self.error(event, reason)
             return int(text)
         if not text:
-            raise self.error(event, "has no value; give one, or leave the entry out")
+            raise self.error(
+                event,
+                "has no value; give one, or leave the entry out (a colon needs a space after it, "
+                "and a number a decimal point)",
+            )
         return _WORDS.get(text.lower(), text)
 
     def sequence(self) -> list[Any]:

@@ -36,7 +36,7 @@ class Task(NamedTuple):
 def task_of(problem: Problem, method: str) -> Task:
     """Return the paper's form of a problem, or name the item that this form cannot express."""
     if problem.corridor:
-        raise cannot(method, "constrains only the stops, so it cannot follow one", "corridor")
+        raise cannot(method, "cannot keep to a corridor", "corridor")
     if problem.heading != "waypoints":
         raise cannot(method, "cannot face along the path", "heading")
     position, movable, sets = _position(problem)

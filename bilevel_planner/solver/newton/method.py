@@ -84,7 +84,7 @@ class _Attempts:
         problem, space = self.problem, self.space
         corners = thread(problem, space)
         if self.earlier and (draft := warmed(problem, space, corners, self.earlier.trajectory)):
-            yield draft, 1, WARM
+            yield draft, 1, WARM if self.earlier.status == "optimal" else 0.0
         for mesh in _MESHES:
             yield first_draft(problem, space, corners, mesh), mesh.halvings, 0.0
 

@@ -104,6 +104,7 @@ def _place(
         space.refuse_if_empty(nearest, point)
         raise NoPlanFound(
             f"{stop_name(problem, index)} is outside the corridor{_with_clearance(problem)}: "
+            f"{'' if region == NONE else 'no part of its region is inside, and its middle is '}"
             f"{-depths[nearest]:.3g} m beyond the nearest cell, corridor[{nearest}]",
             impossible=bool(depths[nearest] < -TOLERANCE)
             and (region == NONE or problem.max_deviation is None),
