@@ -33,6 +33,7 @@ from bilevel_planner.ros.running import run
 
 _THREAD = "planner_node"
 _PATIENCE = 0.5  # s for a thread to finish at shutdown
+_RESTING_TICK = 0.2  # s between ticks during a hold, to save power; a request ticks at once
 _SWITCH_INTERVAL = 0.001  # s that another thread can keep the GIL from the stream
 
 
@@ -54,7 +55,7 @@ class PlannerNode(Node):
         }
         planning, steady = MutuallyExclusiveCallbackGroup(), Clock(clock_type=ClockType.STEADY_TIME)
         self._planning_lane = Lane(self, planning)
-        self.create_timer(TICK, self._tick, planning, steady)
+        self._regular = self.create_timer(TICK, self._tick, planning, steady)
         self._soon = self.create_timer(SETTLE, self._tick, planning, steady)
         self._listen()
         self._configure()
@@ -108,7 +109,7 @@ class PlannerNode(Node):
                     time.sleep(TICK)
 
     def _nanoseconds(self) -> int:
-        return self.get_clock().now().nanoseconds
+        return self.get_clock().handle.get_now().nanoseconds  # now() builds a costly Time
 
     def _store(self, topic: str, data: bytes) -> None:
         self._inbox.post(partial(self._link.receive, topic, data), topic)
@@ -166,6 +167,11 @@ class PlannerNode(Node):
         for topic, message in self._link.news():
             self._outputs[topic].publish(message)
         self._reporter.report(self._pilot.status, self._pilot.notes)
+        reference = self._pilot.reference
+        period = round(1e9 * (_RESTING_TICK if reference and not reference.moving else TICK))
+        if self._regular.timer_period_ns != period:
+            self._regular.timer_period_ns = period
+            self._regular.reset()
 
     def _stream(self) -> None:
         """Publish at `setpoint_rate` by the node's clock, which may be simulated."""
@@ -178,7 +184,7 @@ class PlannerNode(Node):
                 heard = [topic for topic in STREAMED if outputs[topic].get_subscription_count()]
                 for topic, data in self._link.stream(heard):
                     outputs[topic].publish(data)
-            if self.get_parameter("use_sim_time").value:  # which may run at any speed
+            if self.get_clock().ros_time_is_active:  # which may run at any speed
                 time.sleep(min(period / 4, 0.01))
             else:
                 time.sleep(max(min(due - now, period) - (time.monotonic() - began), 0.0))
