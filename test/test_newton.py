@@ -209,7 +209,7 @@ def test_an_empty_region_is_invalid():
     with pytest.raises(InvalidProblem, match=r"waypoints\[0\]\.region: is empty"):
         plan(Problem.from_dict({**CORNER, "waypoints": [{"region": nothing}]}))
     with pytest.raises(InvalidProblem, match=r"corridor\[1\]: is empty"):
-        plan(Problem.from_dict({**CORNER, "corridor": [APART[0], nothing, APART[1]]}))
+        plan(Problem.from_dict({**CORNER, "corridor": [HALL[0], nothing, HALL[1]]}))
 
 
 @pytest.mark.parametrize(

@@ -100,7 +100,8 @@ class Iterate:
         decrement, length, gain, self.cost, self.least_slack = self._stepper(
             *arrays, self.barrier, self.cost, self._reach
         )
-        self._stepper = unchecked(newton_step)
+        if self._stepper is newton_step:
+            self._stepper = unchecked(newton_step)
         # Where knots slide along the path, Gauss-Newton overrates the curvature: go further.
         straight = length >= 1 and gain > 0.75 * decrement * length
         self._reach = min(2.5 * length, _MAX_REACH) if straight else 1.0

@@ -173,6 +173,7 @@ def _walk(
                     path.append(Corner(point, NONE, cell, here.leg))
                     options.append(_neighbours(cell, target, space.cells))
                     break
+                space.refuse_if_empty(cell, here.point)
         else:
             furthest = min(furthest, path.pop(), key=lambda corner: abs(corner.cell - target))
             options.pop()
@@ -180,7 +181,6 @@ def _walk(
 
 
 def _gap(problem: Problem, space: Space, last: Corner, missed: int, to: int) -> NoPlanFound:
-    space.refuse_if_empty(missed, last.point)
     low, high = sorted((last.cell, missed))
     reason = f"corridor[{low}] and corridor[{high}] do not meet"
     if space.meet([missed], last.point)[1] < TOUCHING:
