@@ -184,7 +184,7 @@ class PlannerNode(Node):
                 heard = [topic for topic in STREAMED if outputs[topic].get_subscription_count()]
                 for topic, data in self._link.stream(heard):
                     outputs[topic].publish(data)
-            if self.get_clock().ros_time_is_active:  # which may run at any speed
+            if self.get_parameter("use_sim_time").value:  # which may run at any speed
                 time.sleep(min(period / 4, 0.01))
             else:
                 time.sleep(max(min(due - now, period) - (time.monotonic() - began), 0.0))
