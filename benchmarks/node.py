@@ -9,6 +9,7 @@ last of them, both slightly moved, so that every request needs a new plan. Linux
 from __future__ import annotations
 
 import argparse
+import gc
 import math
 import os
 import struct
@@ -121,6 +122,8 @@ def _usage(process: int) -> tuple[float, float]:
 
 
 def _measure(client: Client, process: int, seconds: float) -> list[Figure]:
+    gc.collect()
+    gc.freeze()  # a full collection here takes 40 ms, which would count as a gap of the node's
     client.spin(1.0)
     before = _usage(process)[0]
     client.spin(IDLE_SECONDS)

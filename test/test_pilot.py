@@ -10,6 +10,7 @@ from message_kit import CUBE, SPHERE, turned
 
 from bilevel_planner import NoPlanFound
 from bilevel_planner.flight import handover
+from bilevel_planner.messages import samples
 
 ROUTE = [(3, 0, 1), (3, 3, 1.5), (0, 3, 1), (-3, 3, 2)]
 ELBOW = [((-1, -1, 0), (7, 1, 2)), ((5, -1, 0), (7, 7, 2))]
@@ -319,3 +320,15 @@ def test_a_pose_outside_its_safety_set_is_reported():
     cockpit.send("safety_sets", kit.boxes(((1, -1, 0), (2, 1, 2))))
     cockpit.send("waypoints", kit.path([(5, 3, 1)]))
     assert "pose 0 is outside safety set 0" in cockpit.message
+
+
+def test_a_hold_is_streamed_with_fresh_stamps_and_follows_new_settings():
+    cockpit = Cockpit()
+    for frame in ("map", "map", "world", "world"):
+        cockpit.configure({"frame_id": frame})
+        cockpit.run(0.01)
+        point = cockpit.pilot.reference.setpoint()
+        assert dict(cockpit.link.stream()) == {
+            "setpoint": samples.setpoint(point, frame, 1),
+            "flat_output": samples.flat_output(point, frame),
+        }

@@ -39,6 +39,7 @@ class Link:
         self._make, self._decode = make, decode
         self._odometry_stamp = (0, 0)
         self._published: tuple[Segment, int] | None = None
+        self._streamed: dict[str, tuple[Any, Any, bytes]] = {}
         self._drawn: tuple[Any, ...] = ((), {}, None)
 
     def receive(self, topic: str, data: bytes) -> None:
@@ -81,10 +82,15 @@ class Link:
             return
         frame, sign = settings["frame_id"], settings["yaw_rate_sign"]
         for topic in topics:
-            if topic == "setpoint":
-                yield topic, samples.setpoint(point, frame, sign)
+            state, under, data = self._streamed.get(topic, (None, None, b""))
+            if state is point.state and under is settings:  # a hold, which is most of a node's life
+                data = samples.restamped(data, point.stamp)
+            elif topic == "setpoint":
+                data = samples.setpoint(point, frame, sign)
             else:
-                yield topic, samples.flat_output(point, frame)
+                data = samples.flat_output(point, frame)
+            self._streamed[topic] = point.state, settings, data
+            yield topic, data
 
     def news(self) -> Iterator[tuple[str, Any]]:
         """Yield the latched topics that have changed, the most urgent first."""

@@ -116,6 +116,11 @@ def setpoint(point: Setpoint, frame: str, yaw_sign: int) -> bytes:
     return bytes(message)
 
 
+def restamped(data: bytes, stamp: int) -> bytes:
+    """Return a message that begins with a header, with another stamp."""
+    return data[:4] + struct.pack("<iI", *divmod(stamp, _BILLION)) + data[12:]
+
+
 def flat_output(point: Setpoint, frame: str) -> bytes:
     message = _Message(point.stamp, frame)
     message.count(len(JOINTS))
