@@ -15,6 +15,7 @@ from bilevel_planner.solver.bilevel.progress import Progress
 from bilevel_planner.solver.bilevel.schedule import free_tail
 from bilevel_planner.solver.bilevel.task import Task
 from bilevel_planner.solver.contract import Candidate
+from bilevel_planner.solver.timing import with_holds
 from bilevel_planner.trajectory import Trajectory
 
 _GROWTH = 1.25  # of the time, from one try to the next
@@ -49,12 +50,8 @@ def _written(task: Task, solution: Solution) -> tuple[Trajectory, tuple[float, .
         return Trajectory(durations, coefficients), tuple(durations[:-1].cumsum().tolist())
     holds = np.array([stop.hold for stop in task.problem.stops])
     held = np.flatnonzero(holds)
-    still = np.zeros((len(held), *coefficients.shape[1:]))
-    values = np.hstack([knots[held, 0] for knots in solution.knots])
-    still[:, : values.shape[1], 0] = values
-    trajectory = Trajectory(
-        np.insert(durations, held, holds[held]), np.insert(coefficients, held, still, 0)
-    )
+    poses = np.hstack([knots[held, 0] for knots in solution.knots])
+    trajectory = Trajectory(*with_holds(durations, coefficients, held, holds[held], poses))
     arrivals = trajectory.knot_times[np.cumsum(1 + (holds[:-2] > 0))]
     return trajectory, tuple(arrivals.tolist())
 

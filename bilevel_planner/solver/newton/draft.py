@@ -15,6 +15,7 @@ from bilevel_planner.compiled.jit import inner, kernel
 from bilevel_planner.problem import Problem
 from bilevel_planner.solver.newton.route import repeats
 from bilevel_planner.solver.newton.space import Space
+from bilevel_planner.solver.timing import with_holds
 from bilevel_planner.trajectory import Trajectory
 
 # A draft's columns: position to snap, three each; yaw, its rate and its acceleration; time.
@@ -133,11 +134,9 @@ def flight_of(problem: Problem, space: Space, draft: Draft) -> tuple[Trajectory,
     coefficients, durations, stops = coefficients_of(problem, draft), draft.durations, problem.stops
     held = [(knot, stops[i].hold) for i, knot in draft.stop_knots.items() if stops[i].hold]
     if held:
-        knots, waits = map(list, zip(*held, strict=True))
-        still = np.zeros((len(knots), *coefficients.shape[1:]))
-        still[:, :, 0] = draft.values[np.ix_(knots, [0, 1, 2, YAW])]
-        coefficients = np.insert(coefficients, knots, still, axis=0)
-        durations = np.insert(durations, knots, waits)
+        knots, waits = map(np.array, zip(*held, strict=True))
+        poses = draft.values[knots][:, [0, 1, 2, YAW]]
+        durations, coefficients = with_holds(durations, coefficients, knots, waits, poses)
     coefficients[:, :3, 0] += space.origin
     trajectory = Trajectory(durations, coefficients)
     return trajectory, _arrivals(problem, draft, trajectory) if problem.waypoints else ()

@@ -15,6 +15,7 @@ from bilevel_planner.solver.newton.easing import eased
 from bilevel_planner.solver.newton.pace import Pace
 from bilevel_planner.solver.newton.route import Corner
 from bilevel_planner.solver.newton.space import NONE, Space
+from bilevel_planner.solver.timing import Run, timed_runs
 
 _LEAST_FLOOR = 0.012  # s; shorter pieces lose their high derivatives to rounding
 
@@ -28,26 +29,11 @@ class Mesh(NamedTuple):
     halvings: int  # of each piece, before its control points are constrained
 
 
-class Run(NamedTuple):
-    """The corners between two fixed times."""
-
-    first: int
-    last: int
-    seconds: float  # in motion
-
-
 def _runs(problem: Problem, corners: list[Corner]) -> list[Run]:
-    runs, first, clock = [], 0, 0.0
-    for k, corner in enumerate(corners):
-        if corner.stop == NONE:
-            continue
-        stop, total = problem.stops[corner.stop], problem.objective.total_time
-        time = total - stop.hold if total and k == len(corners) - 1 else stop.time
-        if k and time is not None:
-            runs.append(Run(first, k, time - clock))
-            first, clock = k, time
-        clock += stop.hold
-    return runs
+    """Return the timed runs, between corners rather than stops."""
+    runs = timed_runs(problem)
+    at = {corner.stop: k for k, corner in enumerate(corners)} if runs else {}
+    return [Run(at[first], at[last], seconds) for first, last, seconds in runs]
 
 
 def first_draft(problem: Problem, space: Space, corners: list[Corner], mesh: Mesh) -> Draft:

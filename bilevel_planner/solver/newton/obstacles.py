@@ -10,6 +10,7 @@ from bilevel_planner.checks import Vector
 from bilevel_planner.errors import NoPlanFound
 from bilevel_planner.problem import GRAVITY, LIMIT_UNITS, Problem, Stop, stop_name
 from bilevel_planner.regions import Ball, Box, Hull, OrientedBox, middle_of
+from bilevel_planner.solver.timing import timed_runs
 
 _SLACK = 1e-6  # more than the certificate's tolerance
 
@@ -19,18 +20,15 @@ def refuse_the_impossible(problem: Problem) -> None:
     limits = {name: limit for name, limit in vars(problem.limits).items() if limit}
     if not limits:
         return
-    first, clock, timed = 0, 0.0, problem.objective.total_time
+    ending = {run.last: run for run in timed_runs(problem)}
     for i, stop in enumerate(problem.stops):
         for name, value in _demands(stop) if _moves(stop) else ():
             excess = (value / limits[name] - 1) if name in limits else 0.0
             if (-excess if name == "thrust_min" else excess) > _SLACK:
                 reason = f"{stop_name(problem, i)} needs {_figure(name, value)}, but "
                 raise NoPlanFound(f"{reason}limits.{name} is {limits[name]:g}", impossible=True)
-        time = timed - stop.hold if timed and i == len(problem.stops) - 1 else stop.time
-        if i and time is not None:
-            _check_run(problem, limits, first, i, time - clock)
-            first, clock = i, time
-        clock += stop.hold
+        if i in ending:
+            _check_run(problem, limits, *ending[i])
 
 
 def _moves(stop: Stop) -> bool:
