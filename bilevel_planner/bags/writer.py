@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import errno
 import os
-import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -13,6 +12,7 @@ from rosbags import interfaces
 from rosbags.rosbag2 import StoragePlugin, Writer
 
 from bilevel_planner.bags.codec import TYPES
+from bilevel_planner.formats.output import replacing
 
 _UNSET = interfaces.QosTime(0, 0)
 _LATCHED = interfaces.Qos(
@@ -52,10 +52,6 @@ def recording(path: str | os.PathLike[str], mcap: bool = False) -> Iterator[Bag]
     target = Path(path)
     if target.exists():
         raise FileExistsError(errno.EEXIST, "exists, and a bag is never overwritten", str(target))
-    target.parent.mkdir(parents=True, exist_ok=True)
     storage = StoragePlugin.MCAP if mcap else StoragePlugin.SQLITE3
-    with tempfile.TemporaryDirectory(prefix=".recording-", dir=target.parent) as folder:
-        draft = Path(folder, target.name)
-        with Writer(draft, version=8, storage_plugin=storage) as writer:
-            yield Bag(writer)
-        draft.rename(target)
+    with replacing(target) as draft, Writer(draft, version=8, storage_plugin=storage) as writer:
+        yield Bag(writer)

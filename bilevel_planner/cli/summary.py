@@ -39,11 +39,11 @@ def margin_lines(problem: Problem, plan: Plan, certificate: Certificate) -> Iter
     """Yield each peak beside its limit. Where there is no limit, the peak is from samples."""
     margins = {margin.name: margin for margin in certificate.margins}
     yield from _space_lines(problem, margins)
-    heights = plan.trajectory(np.linspace(0, plan.duration, 5001))[:, 2]
+    profile = profile_of(plan.trajectory)
+    heights = profile.positions[:, 2]
     low, high = np.round([heights.min(), heights.max()], 2) + 0.0
     yield _row("height", f"{low:.2f} to {high:.2f} m")
     yield from _cautions(problem)
-    profile = profile_of(plan.trajectory)
     yield ""
     yield _row("", f"{'peak':>9} {'limit':>9}")
     for name, unit in LIMIT_UNITS.items():
