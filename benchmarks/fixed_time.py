@@ -13,7 +13,7 @@ from scipy.interpolate import PPoly, make_interp_spline
 
 from benchmarks.problems import wander
 from benchmarks.report import table
-from bilevel_planner.checks import Array
+from bilevel_planner.array_types import Array
 from bilevel_planner.extras import require
 from bilevel_planner.solver.bilevel.lower import interpolate
 

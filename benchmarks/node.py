@@ -30,7 +30,7 @@ from trajectory_msgs.msg import MultiDOFJointTrajectory
 from visualization_msgs.msg import Marker, MarkerArray
 
 from benchmarks import report
-from bilevel_planner.checks import Array
+from bilevel_planner.array_types import Array
 from bilevel_planner.ros import loopback, qos
 
 CELLS = 16

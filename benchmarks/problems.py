@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from bilevel_planner.checks import Array
+from bilevel_planner.array_types import Array
 
 Document = dict[str, Any]
 

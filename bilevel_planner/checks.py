@@ -9,15 +9,11 @@ from numbers import Real
 from typing import Any, TypeVar
 
 import numpy as np
-from numpy.typing import NDArray
 
+from bilevel_planner.array_types import Vector
 from bilevel_planner.errors import InvalidProblem, Key
-from bilevel_planner.sizes import MAX_MAGNITUDE
+from bilevel_planner.input_limits import MAX_MAGNITUDE
 
-Array = NDArray[np.float64]
-Indices = NDArray[np.int64]
-Flags = NDArray[np.bool_]
-Vector = tuple[float, float, float]
 T = TypeVar("T")
 
 _REAL: Any = Real

@@ -7,7 +7,7 @@ from functools import cache
 
 import numpy as np
 
-from bilevel_planner.checks import Array
+from bilevel_planner.array_types import Array
 from bilevel_planner.problem import Problem
 from bilevel_planner.trajectory import Trajectory
 

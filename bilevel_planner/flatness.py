@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from bilevel_planner.checks import Array
+from bilevel_planner.array_types import Array
 from bilevel_planner.problem import GRAVITY
 from bilevel_planner.trajectory import Trajectory
 from bilevel_planner.vectors import Axes, Triple, cross, dot, scaled, to_body

@@ -8,16 +8,16 @@ from functools import cached_property
 from typing import Any, ClassVar
 
 from bilevel_planner import checks
-from bilevel_planner.checks import Vector
+from bilevel_planner.array_types import Vector
 from bilevel_planner.errors import InvalidProblem, Key
-from bilevel_planner.regions import Packed, Region, middle_of, pack
-from bilevel_planner.sizes import (
+from bilevel_planner.input_limits import (
     MAX_CELLS,
     MAX_COORDINATE,
     MAX_CORRIDOR_FACES,
     MAX_WAYPOINTS,
     MIN_LIMIT,
 )
+from bilevel_planner.regions import Packed, Region, middle_of, pack
 
 GRAVITY = 9.81
 DERIVATIVES = ("position", "velocity", "acceleration", "jerk", "snap")

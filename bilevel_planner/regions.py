@@ -12,9 +12,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from bilevel_planner import checks
-from bilevel_planner.checks import Array, Indices, Vector
+from bilevel_planner.array_types import Array, Indices, Vector
 from bilevel_planner.errors import InvalidProblem
-from bilevel_planner.sizes import MAX_FACES, MAX_MAGNITUDE, MAX_VERTICES
+from bilevel_planner.input_limits import MAX_FACES, MAX_MAGNITUDE, MAX_VERTICES
 
 Face = tuple[float, float, float, float]
 """A unit normal n and an offset b: the half-space n·x ≤ b."""

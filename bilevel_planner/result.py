@@ -10,7 +10,7 @@ import numpy as np
 
 from bilevel_planner import checks
 from bilevel_planner.errors import InvalidProblem, Key
-from bilevel_planner.sizes import MAX_DEGREE, MAX_PIECES, MAX_WAYPOINTS
+from bilevel_planner.input_limits import MAX_DEGREE, MAX_PIECES, MAX_WAYPOINTS
 from bilevel_planner.trajectory import Trajectory
 
 AXES = ("x", "y", "z", "yaw")

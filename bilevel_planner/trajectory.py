@@ -8,7 +8,7 @@ from functools import cache, cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
-from bilevel_planner.checks import Array
+from bilevel_planner.array_types import Array
 
 
 class Trajectory:

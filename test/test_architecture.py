@@ -4,8 +4,9 @@ import ast
 from pathlib import Path
 
 import pytest
+from support import ROOT
 
-PACKAGE = Path(__file__).parents[1] / "bilevel_planner"
+PACKAGE = ROOT / "bilevel_planner"
 LAYERS = [
     *("__main__", "demo", "cli", "ros", "bags", "messages", "flight", "plots", "sim"),
     *("__init__", "formats", "planner", "solver", "certificate", "compiled"),

@@ -7,13 +7,11 @@ import sys
 from dataclasses import replace
 from pathlib import Path
 
-import oracle
 import pytest
+from support import ROOT, oracle
 
 from bilevel_planner import load_plan, load_problem, plan
 from bilevel_planner.cli.main import main
-
-ROOT = Path(__file__).parent.parent
 
 
 def first_block(page, language):

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
-from flights import SWERVE
 from scipy.spatial.transform import Rotation
+from support.flights import SWERVE
 
 from bilevel_planner import Trajectory
 from bilevel_planner.flatness import flat_outputs, motion_of

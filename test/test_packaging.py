@@ -2,14 +2,13 @@ import ast
 import runpy
 import sys
 from importlib.metadata import EntryPoint
-from pathlib import Path
 from xml.etree import ElementTree
 
 import pytest
+from support import ROOT
 
 import bilevel_planner
 
-ROOT = Path(__file__).parents[1]
 MANIFEST = ElementTree.parse(ROOT / "package.xml")
 ROSDEP_KEYS = {
     **{

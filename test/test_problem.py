@@ -10,8 +10,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from bilevel_planner import Ball, Box, InvalidProblem, Limits, Objective, Problem, Stop
+from bilevel_planner.input_limits import MAX_CELLS, MAX_FACES, MAX_WAYPOINTS
 from bilevel_planner.problem import nominal_position, stop_name
-from bilevel_planner.sizes import MAX_CELLS, MAX_FACES, MAX_WAYPOINTS
 
 ENDS = {"start": [0, 0, 1], "goal": [4, 0, 1]}
 BOX = {"min": [-1, -1, 0], "max": [5, 1, 2]}

@@ -11,8 +11,8 @@ from scipy.spatial import ConvexHull
 from scipy.spatial.transform import Rotation
 
 from bilevel_planner import Ball, Box, Hull, InvalidProblem, OrientedBox, Polytope, Region
+from bilevel_planner.input_limits import MAX_FACES, MAX_VERTICES
 from bilevel_planner.regions import faces_of, middle_of, pack
-from bilevel_planner.sizes import MAX_FACES, MAX_VERTICES
 
 FORMS = {
     Box: {"min": [0, 1, 2], "max": [3, 4, 5]},

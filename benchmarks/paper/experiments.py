@@ -15,7 +15,7 @@ from tqdm import tqdm
 from benchmarks import problems
 from benchmarks.paper.measure import DENSE, METHODS, PLAIN, Case, Run, measure
 from bilevel_planner import Plan, plan
-from bilevel_planner.checks import Array
+from bilevel_planner.array_types import Array
 
 K = TypeVar("K")
 

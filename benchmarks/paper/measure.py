@@ -13,7 +13,7 @@ import numpy as np
 
 from benchmarks.problems import Document
 from bilevel_planner import Descent, Plan, Problem, plan
-from bilevel_planner.checks import Array
+from bilevel_planner.array_types import Array
 from bilevel_planner.solver import gradient
 from bilevel_planner.solver.bilevel.dense import DenseLevel
 from bilevel_planner.solver.bilevel.lower import LowerLevel

@@ -9,9 +9,9 @@ import math
 
 import numpy as np
 
-from bilevel_planner.checks import Array
+from bilevel_planner.array_types import Array
 from bilevel_planner.compiled.jit import inner
-from bilevel_planner.sizes import MAX_DEGREE
+from bilevel_planner.input_limits import MAX_DEGREE
 
 MAX_POINTS = 2 * MAX_DEGREE + 1
 CHOOSE = np.array([[math.comb(n, k) for k in range(MAX_POINTS)] for n in range(MAX_POINTS)], float)

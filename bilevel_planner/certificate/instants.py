@@ -7,9 +7,9 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from bilevel_planner.array_types import Array
 from bilevel_planner.certificate.path import under, within
 from bilevel_planner.certificate.search import TOLERANCE
-from bilevel_planner.checks import Array
 from bilevel_planner.compiled.jit import inner, kernel
 from bilevel_planner.problem import (
     DERIVATIVES,

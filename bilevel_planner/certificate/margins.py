@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import math
 
-from bilevel_planner.checks import Array
+from bilevel_planner.array_types import Array
 from bilevel_planner.compiled.jit import inner
 from bilevel_planner.regions import Packed
 

@@ -6,8 +6,8 @@ from collections.abc import Sequence
 
 from bilevel_planner.certificate.instants import continuity_faults, first_wild_piece, stop_faults
 from bilevel_planner.certificate.path import Finding, findings
+from bilevel_planner.input_limits import MAX_DEGREE
 from bilevel_planner.problem import Problem
-from bilevel_planner.sizes import MAX_DEGREE
 from bilevel_planner.trajectory import Trajectory
 
 

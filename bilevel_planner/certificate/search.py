@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from bilevel_planner.array_types import Array
 from bilevel_planner.certificate.bernstein import MAX_POINTS, control_points, halve, rate_points
 from bilevel_planner.certificate.margins import (
     BODY_RATE,
@@ -15,7 +16,6 @@ from bilevel_planner.certificate.margins import (
     limit_margin,
     union_depth,
 )
-from bilevel_planner.checks import Array
 from bilevel_planner.compiled.jit import inner, kernel
 from bilevel_planner.problem import GRAVITY
 from bilevel_planner.regions import Packed

@@ -7,9 +7,9 @@ from collections.abc import Iterator
 import numpy as np
 
 from bilevel_planner.certificate.report import Certificate, Margin
-from bilevel_planner.demands import profile_of
 from bilevel_planner.problem import LIMIT_UNITS, Problem
 from bilevel_planner.result import Plan
+from bilevel_planner.sampled_peaks import profile_of
 from bilevel_planner.sim import FlightLog
 
 _ALWAYS_SHOWN = ("speed", "acceleration", "jerk", "tilt", "thrust_min", "thrust_max", "body_rate")

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bilevel_planner.checks import Array, Vector
+from bilevel_planner.array_types import Array, Vector
 from bilevel_planner.flight.reference import Reference
 from bilevel_planner.flight.route import Progress, Route
 from bilevel_planner.problem import DERIVATIVES, YAW_DERIVATIVES, Limits, Stop

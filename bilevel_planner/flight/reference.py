@@ -6,7 +6,7 @@ import threading
 from collections.abc import Callable
 from typing import NamedTuple
 
-from bilevel_planner.checks import Array
+from bilevel_planner.array_types import Array
 from bilevel_planner.flight.segment import Segment
 
 LONGEST_STEP = 0.3  # s; a clock that gains this much more than a setpoint period has jumped

@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from bilevel_planner.checks import Vector
+from bilevel_planner.array_types import Vector
 
 
 class Point(NamedTuple):

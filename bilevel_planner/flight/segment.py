@@ -10,8 +10,8 @@ from functools import cached_property
 
 import numpy as np
 
+from bilevel_planner.array_types import Array
 from bilevel_planner.certificate import proof
-from bilevel_planner.checks import Array
 from bilevel_planner.flight.route import Progress
 from bilevel_planner.flight.rules import Rules
 from bilevel_planner.problem import Problem, Stop

@@ -10,7 +10,7 @@ from typing import Any
 
 from bilevel_planner.checks import shown
 from bilevel_planner.errors import InvalidProblem, Key
-from bilevel_planner.formats.sizes import MAX_FILE_BYTES, MAX_VALUES
+from bilevel_planner.formats.file_limits import MAX_FILE_BYTES, MAX_VALUES
 from bilevel_planner.formats.source import (
     FilePath,
     InvalidFile,
@@ -20,7 +20,7 @@ from bilevel_planner.formats.source import (
     read_text,
 )
 from bilevel_planner.formats.yaml_data import TOO_DEEP, line_in_yaml, parse_yaml
-from bilevel_planner.sizes import MAX_PIECES
+from bilevel_planner.input_limits import MAX_PIECES
 
 _LONGEST_SEARCHED = 2_000_000  # characters; finding a line in more would delay the refusal
 _JSON_SLIPS = (  # what stands where the parser stopped, and what to say

@@ -10,10 +10,10 @@ import numpy as np
 
 from bilevel_planner.errors import InvalidProblem
 from bilevel_planner.formats.documents import parse_document
-from bilevel_planner.formats.sizes import MAX_PLAN_BYTES, MAX_PLAN_VALUES
+from bilevel_planner.formats.file_limits import MAX_PLAN_BYTES, MAX_PLAN_VALUES
 from bilevel_planner.formats.source import FilePath, blaming, read_text
+from bilevel_planner.input_limits import MAX_MAGNITUDE
 from bilevel_planner.result import Plan
-from bilevel_planner.sizes import MAX_MAGNITUDE
 from bilevel_planner.trajectory import Trajectory
 
 

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from bilevel_planner.errors import InvalidProblem
 from bilevel_planner.formats.documents import parse_document
-from bilevel_planner.formats.sizes import MAX_FILE_BYTES
+from bilevel_planner.formats.file_limits import MAX_FILE_BYTES
 from bilevel_planner.formats.source import FilePath, LineFinder, blaming, read_text
 from bilevel_planner.formats.table.route import parse_table
 from bilevel_planner.problem import Problem

@@ -8,10 +8,10 @@ from typing import TextIO
 
 import numpy as np
 
-from bilevel_planner.checks import Array
+from bilevel_planner.array_types import Array
 from bilevel_planner.errors import InvalidProblem
 from bilevel_planner.flatness import flat_outputs, motion_of
-from bilevel_planner.formats.sizes import MAX_SAMPLES
+from bilevel_planner.formats.file_limits import MAX_SAMPLES
 from bilevel_planner.trajectory import Trajectory
 
 COLUMNS = (

@@ -14,9 +14,9 @@ import yaml
 
 from bilevel_planner.checks import shown
 from bilevel_planner.errors import InvalidProblem, Key
-from bilevel_planner.formats.sizes import MAX_DEPTH, MAX_VALUES
+from bilevel_planner.formats.file_limits import MAX_DEPTH, MAX_VALUES
 from bilevel_planner.formats.source import InvalidFile, at_line
-from bilevel_planner.sizes import MAX_WAYPOINTS
+from bilevel_planner.input_limits import MAX_WAYPOINTS
 
 TOO_DEEP = f"lists and maps are nested deeper than the limit of {MAX_DEPTH}"
 _TOO_LONG = f"has more entries than the limit of {MAX_WAYPOINTS:,}"

@@ -8,13 +8,13 @@ from typing import Any
 import numpy as np
 
 from bilevel_planner import checks
-from bilevel_planner.checks import Array, Vector
+from bilevel_planner.array_types import Array, Vector
 from bilevel_planner.errors import InvalidProblem, Key
 from bilevel_planner.flight.origin import Vehicle
 from bilevel_planner.flight.route import Point, Route
 from bilevel_planner.flight.settings import Settings
+from bilevel_planner.input_limits import MAX_COORDINATE, MAX_VERTICES
 from bilevel_planner.regions import Ball, Hull, OrientedBox, Region
-from bilevel_planner.sizes import MAX_COORDINATE, MAX_VERTICES
 from bilevel_planner.vectors import axes_of
 
 # Lower than the library's limits, because `stop` waits for the solve that is under way.

@@ -13,7 +13,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from bilevel_planner.checks import Array
+from bilevel_planner.array_types import Array
 from bilevel_planner.flight.reference import Setpoint
 from bilevel_planner.flight.segment import Segment
 

@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from bilevel_planner.checks import Array
-from bilevel_planner.demands import Profile
+from bilevel_planner.array_types import Array
 from bilevel_planner.plots import style
 from bilevel_planner.problem import LIMIT_UNITS, Limits
+from bilevel_planner.sampled_peaks import Profile
 from bilevel_planner.sim.log import FlightLog
 
 _PANELS = {  # a title, and the limits on the quantity

@@ -9,13 +9,13 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.font_manager import FontProperties, findfont, get_font
 
-from bilevel_planner.demands import profile_of
 from bilevel_planner.formats.output import replacing
 from bilevel_planner.formats.source import FilePath
 from bilevel_planner.plots.curves import PANEL_COUNT, draw_limits, draw_tracking
 from bilevel_planner.plots.space import Scene
 from bilevel_planner.problem import Problem
 from bilevel_planner.result import Plan
+from bilevel_planner.sampled_peaks import profile_of
 from bilevel_planner.sim.log import FlightLog
 
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 from scipy.spatial import ConvexHull
 
-from bilevel_planner.checks import Array
+from bilevel_planner.array_types import Array
 from bilevel_planner.regions import Ball, Box, Region, faces_of
 
 _SQUARE = np.array([[1.0, 1.0], [-1.0, 1.0], [-1.0, -1.0], [1.0, -1.0]])

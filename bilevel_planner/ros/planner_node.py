@@ -24,8 +24,8 @@ from bilevel_planner.flight import warming
 from bilevel_planner.flight.pilot import SETTLE, TICK, Pilot
 from bilevel_planner.messages.link import INPUTS, LATCHED, STREAMED, Link
 from bilevel_planner.ros import qos
+from bilevel_planner.ros.group_executor import Lane
 from bilevel_planner.ros.inbox import Inbox, subscribe
-from bilevel_planner.ros.lanes import Lane
 from bilevel_planner.ros.live_parameters import LiveParameters
 from bilevel_planner.ros.message_types import decode, make, message_type
 from bilevel_planner.ros.reporter import Reporter

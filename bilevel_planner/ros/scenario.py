@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from bilevel_planner.checks import Array
+from bilevel_planner.array_types import Array
 from bilevel_planner.errors import InvalidProblem
 from bilevel_planner.flight.route import Point
 from bilevel_planner.flight.settings import Settings

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bilevel_planner.checks import Array
+from bilevel_planner.array_types import Array
 
 
 @dataclass(frozen=True, eq=False)

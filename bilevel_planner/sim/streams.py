@@ -7,7 +7,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from bilevel_planner.checks import Array
+from bilevel_planner.array_types import Array
 from bilevel_planner.problem import Stop
 from bilevel_planner.regions import faces_of, middle_of
 from bilevel_planner.sim.log import FlightLog

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
-from bilevel_planner.checks import Array
-from bilevel_planner.solver.bilevel.delivery import candidates
-from bilevel_planner.solver.bilevel.dynamic import smoothest
+from bilevel_planner.array_types import Array
+from bilevel_planner.solver.bilevel.candidates import candidates
+from bilevel_planner.solver.bilevel.derivative_sets import smoothest
 from bilevel_planner.solver.bilevel.first_guess import first_guess
 from bilevel_planner.solver.bilevel.progress import Progress
 from bilevel_planner.solver.bilevel.schedule import Schedule

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
-from bilevel_planner.solver.bilevel.delivery import candidates
+from bilevel_planner.solver.bilevel.candidates import candidates
 from bilevel_planner.solver.bilevel.first_guess import trapezoid_guess
 from bilevel_planner.solver.bilevel.progress import Progress
 from bilevel_planner.solver.bilevel.task import refuse_dynamic_sets, task_of

@@ -7,8 +7,8 @@ from functools import partial
 
 import numpy as np
 
-from bilevel_planner.checks import Array
-from bilevel_planner.solver.bilevel.delivery import candidates
+from bilevel_planner.array_types import Array
+from bilevel_planner.solver.bilevel.candidates import candidates
 from bilevel_planner.solver.bilevel.first_guess import first_guess
 from bilevel_planner.solver.bilevel.line_search import descend_in_time
 from bilevel_planner.solver.bilevel.lower import LowerLevel, Solution

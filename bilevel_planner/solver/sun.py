@@ -15,10 +15,10 @@ import numpy as np
 import quadprog
 from scipy.linalg import lapack
 
-from bilevel_planner.checks import Array
+from bilevel_planner.array_types import Array
 from bilevel_planner.errors import NoPlanFound
 from bilevel_planner.regions import Ball
-from bilevel_planner.solver.bilevel.delivery import candidates
+from bilevel_planner.solver.bilevel.candidates import candidates
 from bilevel_planner.solver.bilevel.dense import Condensed, DenseLevel
 from bilevel_planner.solver.bilevel.first_guess import first_guess
 from bilevel_planner.solver.bilevel.line_search import descend_in_time

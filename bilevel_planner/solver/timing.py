@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from bilevel_planner.checks import Array, Indices
+from bilevel_planner.array_types import Array, Indices
 from bilevel_planner.problem import Problem
 
 

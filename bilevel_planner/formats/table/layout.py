@@ -9,11 +9,11 @@ from typing import NamedTuple
 
 from bilevel_planner.checks import shown
 from bilevel_planner.errors import InvalidProblem
-from bilevel_planner.formats.sizes import MAX_LINE_LENGTH, MAX_TABLE_LINES
+from bilevel_planner.formats.file_limits import MAX_LINE_LENGTH, MAX_TABLE_LINES
 from bilevel_planner.formats.source import at_line
 from bilevel_planner.formats.table.columns import column, is_unit, names_coordinates, names_position
 from bilevel_planner.formats.table.numbers import is_number
-from bilevel_planner.sizes import MAX_WAYPOINTS
+from bilevel_planner.input_limits import MAX_WAYPOINTS
 
 _SEPARATORS = (";", "\t", " ", ",")  # the comma is last, as it may be a decimal mark
 _LOOKAHEAD = 100  # lines in which the rows must begin

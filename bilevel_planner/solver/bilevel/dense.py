@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bilevel_planner.checks import Array
+from bilevel_planner.array_types import Array
 from bilevel_planner.errors import NoPlanFound
 from bilevel_planner.solver.bilevel import kernels
 from bilevel_planner.solver.bilevel.lower import LowerLevel, Solution

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import numpy as np
 
-from bilevel_planner.checks import Array
+from bilevel_planner.array_types import Array
 from bilevel_planner.result import Plan
-from bilevel_planner.solver.bilevel.dynamic import smoothest
+from bilevel_planner.solver.bilevel.derivative_sets import smoothest
 from bilevel_planner.solver.bilevel.lower import Solution
 from bilevel_planner.solver.bilevel.schedule import fitted, free_tail
 from bilevel_planner.solver.bilevel.task import Task

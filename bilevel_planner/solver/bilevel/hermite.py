@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bilevel_planner.checks import Array
+from bilevel_planner.array_types import Array
 
 
 class Basis(NamedTuple):

@@ -6,7 +6,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from bilevel_planner.checks import Array
+from bilevel_planner.array_types import Array
 from bilevel_planner.solver.bilevel.lower import LowerLevel, Solution
 from bilevel_planner.solver.bilevel.progress import Progress
 from bilevel_planner.solver.bilevel.schedule import Schedule

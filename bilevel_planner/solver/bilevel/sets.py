@@ -6,10 +6,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from bilevel_planner.checks import Array
+from bilevel_planner.array_types import Array
 from bilevel_planner.errors import InvalidProblem, Key
+from bilevel_planner.input_limits import MAX_COORDINATE
 from bilevel_planner.regions import Ball, Box, OrientedBox, Region, faces_of
-from bilevel_planner.sizes import MAX_COORDINATE
 
 
 class Sets:

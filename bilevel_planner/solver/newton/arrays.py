@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bilevel_planner.checks import Array, Indices
+from bilevel_planner.array_types import Array, Indices
 from bilevel_planner.compiled.jit import kernel
-from bilevel_planner.compiled.lanes import WIDTH
+from bilevel_planner.compiled.simd import WIDTH
 from bilevel_planner.solver.newton.tables import SUM_ROWS, Tables
 
 

@@ -8,9 +8,9 @@ from __future__ import annotations
 
 from typing import NamedTuple
 
-from bilevel_planner.checks import Array
+from bilevel_planner.array_types import Array
 from bilevel_planner.compiled.jit import inlined
-from bilevel_planner.compiled.lanes import Lanes, if_positive, load, maximum, minimum, splat, sqrt
+from bilevel_planner.compiled.simd import Lanes, if_positive, load, maximum, minimum, splat, sqrt
 from bilevel_planner.problem import GRAVITY
 
 ALLOWANCE = 2e-7

@@ -6,10 +6,10 @@ import math
 
 import numpy as np
 
-from bilevel_planner.checks import Array, Vector
+from bilevel_planner.array_types import Array, Vector
 from bilevel_planner.compiled.jit import inner, kernel
+from bilevel_planner.input_limits import MAX_COORDINATE
 from bilevel_planner.regions import Packed
-from bilevel_planner.sizes import MAX_COORDINATE
 
 Members = tuple[int, int, int, int, int]
 """The indices of some sets, filled up with −1."""

@@ -10,7 +10,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from bilevel_planner.checks import Array, Flags, Indices
+from bilevel_planner.array_types import Array, Flags, Indices
 from bilevel_planner.compiled.jit import inner, kernel
 from bilevel_planner.problem import Problem
 from bilevel_planner.solver.newton.route import repeats

@@ -13,7 +13,7 @@ from functools import cache
 import numpy as np
 from numpy.polynomial import polynomial
 
-from bilevel_planner.checks import Array
+from bilevel_planner.array_types import Array
 from bilevel_planner.solver.newton.draft import COLUMNS, YAW, Draft, tail_table
 from bilevel_planner.solver.newton.pace import Pace
 from bilevel_planner.solver.newton.space import NONE, Space

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bilevel_planner.checks import Array
+from bilevel_planner.array_types import Array
 from bilevel_planner.problem import DERIVATIVES, YAW_DERIVATIVES, Problem
 from bilevel_planner.solver.newton.draft import CLOCK, COLUMNS, YAW, Draft
 from bilevel_planner.solver.newton.easing import eased

@@ -6,7 +6,7 @@ import math
 
 import numpy as np
 
-from bilevel_planner.checks import Array
+from bilevel_planner.array_types import Array
 from bilevel_planner.problem import Problem
 from bilevel_planner.solver.newton.draft import CLOCK, COLUMNS, YAW, Draft, coefficients_of
 from bilevel_planner.solver.newton.reuse import states_at

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator
 
-from bilevel_planner.checks import Array
+from bilevel_planner.array_types import Array
 from bilevel_planner.problem import Problem
 from bilevel_planner.solver.contract import Budget
 from bilevel_planner.solver.newton.arrays import Barrier

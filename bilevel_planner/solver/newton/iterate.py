@@ -8,9 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bilevel_planner.checks import Array, Flags, Indices
+from bilevel_planner.array_types import Array, Flags, Indices
 from bilevel_planner.compiled.jit import unchecked
-from bilevel_planner.compiled.lanes import WIDTH
+from bilevel_planner.compiled.simd import WIDTH
 from bilevel_planner.problem import Problem
 from bilevel_planner.solver.newton import tables as families
 from bilevel_planner.solver.newton.arrays import Barrier, Model, allocate

@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-from bilevel_planner.checks import Array
+from bilevel_planner.array_types import Array
 from bilevel_planner.compiled.jit import inner
-from bilevel_planner.compiled.lanes import WIDTH, accumulate, load, splat, store, sum_of
+from bilevel_planner.compiled.simd import WIDTH, accumulate, load, splat, store, sum_of
 
 _ROUNDING = 1e-14  # of a diagonal entry; added to it, so that rounding leaves the matrix definite
 

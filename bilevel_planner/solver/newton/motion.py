@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import math
 
-from bilevel_planner.checks import Array
+from bilevel_planner.array_types import Array
 from bilevel_planner.compiled.jit import inlined, inner
-from bilevel_planner.compiled.lanes import (
+from bilevel_planner.compiled.simd import (
     WIDTH,
     if_positive,
     load,

@@ -6,7 +6,7 @@ import math
 from collections.abc import Iterator
 from itertools import pairwise
 
-from bilevel_planner.checks import Vector
+from bilevel_planner.array_types import Vector
 from bilevel_planner.errors import NoPlanFound
 from bilevel_planner.problem import GRAVITY, LIMIT_UNITS, Problem, Stop, stop_name
 from bilevel_planner.regions import Ball, Box, Hull, OrientedBox, middle_of

@@ -7,7 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
-from bilevel_planner.checks import Array
+from bilevel_planner.array_types import Array
 from bilevel_planner.problem import GRAVITY, Limits, Problem
 
 # For a unit move from rest to rest in unit time, by continuity: the largest control point of its

@@ -7,7 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from bilevel_planner.checks import Array, Vector
+from bilevel_planner.array_types import Array, Vector
 from bilevel_planner.problem import Problem
 from bilevel_planner.solver.newton.draft import CLOCK, YAW, Draft
 from bilevel_planner.solver.newton.guess import draft_through

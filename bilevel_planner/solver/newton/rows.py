@@ -8,9 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bilevel_planner.checks import Array, Indices
+from bilevel_planner.array_types import Array, Indices
 from bilevel_planner.compiled.jit import inner, kernel
-from bilevel_planner.compiled.lanes import WIDTH
+from bilevel_planner.compiled.simd import WIDTH
 from bilevel_planner.problem import GRAVITY, Limits
 from bilevel_planner.regions import Packed
 from bilevel_planner.solver.newton import constraints as kinds

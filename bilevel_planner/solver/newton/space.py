@@ -7,7 +7,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from bilevel_planner.checks import Array, Vector
+from bilevel_planner.array_types import Array, Vector
 from bilevel_planner.errors import InvalidProblem, Key
 from bilevel_planner.problem import (
     REGION_KEYS,

@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-from bilevel_planner.checks import Array
+from bilevel_planner.array_types import Array
 from bilevel_planner.compiled.jit import inner, kernel
-from bilevel_planner.compiled.lanes import WIDTH, load, maximum, minimum, store
+from bilevel_planner.compiled.simd import WIDTH, load, maximum, minimum, store
 from bilevel_planner.solver.newton.arrays import Barrier, Model, Point, Work
 from bilevel_planner.solver.newton.linear import factorise, solve
 from bilevel_planner.solver.newton.merit import Score, evaluate, score, softened

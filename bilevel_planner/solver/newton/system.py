@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-from bilevel_planner.checks import Array
+from bilevel_planner.array_types import Array
 from bilevel_planner.compiled.jit import inlined, inner
-from bilevel_planner.compiled.lanes import WIDTH, Lanes, accumulate, load, splat, store, sum_of
+from bilevel_planner.compiled.simd import WIDTH, Lanes, accumulate, load, splat, store, sum_of
 from bilevel_planner.solver.newton.arrays import Barrier, Model, Point, Work
 from bilevel_planner.solver.newton.constraints import BODY_RATE, FACES, Triple, dot, scaled, triple
 from bilevel_planner.solver.newton.linear import product3, product6

@@ -20,8 +20,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from bilevel_planner.checks import Array, Indices
-from bilevel_planner.compiled.lanes import WIDTH, padded
+from bilevel_planner.array_types import Array, Indices
+from bilevel_planner.compiled.simd import WIDTH, padded
 
 # Families of points. The six at a piece's ends are START + order and END + order.
 POSITION, VELOCITY, ACCELERATION, JERK, YAW_RATE, YAW_ACCELERATION = range(6)
