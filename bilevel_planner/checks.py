@@ -12,7 +12,7 @@ import numpy as np
 
 from bilevel_planner.array_types import Vector
 from bilevel_planner.errors import InvalidProblem, Key
-from bilevel_planner.input_limits import MAX_MAGNITUDE
+from bilevel_planner.input_limits import MAX_MAGNITUDE, MIN_LIMIT
 
 T = TypeVar("T")
 
@@ -45,6 +45,20 @@ def non_negative(value: Any, *path: Key) -> float:
     if result < 0:
         raise InvalidProblem(f"must not be negative, got {result:g}", *path)
     return result
+
+
+def limit(value: Any, *path: Key) -> float:
+    """Return a positive number that is large enough to divide by."""
+    result = positive(value, *path)
+    if result < MIN_LIMIT:
+        raise InvalidProblem(f"must be at least {MIN_LIMIT:g}, got {result:g}", *path)
+    return result
+
+
+def flag(value: Any, *path: Key) -> bool:
+    if not isinstance(value, (bool, np.bool_)):
+        raise InvalidProblem(f"expected true or false, got {shown(value)}", *path)
+    return bool(value)
 
 
 def sequence(value: Any, most: int, *path: Key) -> Any:

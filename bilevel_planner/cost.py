@@ -12,14 +12,17 @@ from bilevel_planner.problem import Problem
 from bilevel_planner.trajectory import Trajectory
 
 
-def cost_of(problem: Problem, trajectory: Trajectory) -> float:
-    """Return the weighted integrals of the squared derivatives, plus the weighted duration."""
+def cost_of(problem: Problem, trajectory: Trajectory, time_weight: float | None = None) -> float:
+    """Return the weighted integrals of the squared derivatives, plus the weighted duration.
+
+    `time_weight` replaces the problem's, as it must where the solver chose it under `fastest`.
+    """
     objective, durations = problem.objective, trajectory.durations
     return (
         objective.position_weight
         * _energy(trajectory.coefficients[:, :3], durations, objective.derivative)
         + objective.yaw_weight * _energy(trajectory.coefficients[:, 3:], durations, 2)
-        + problem.time_weight * trajectory.duration
+        + (problem.time_weight if time_weight is None else time_weight) * trajectory.duration
     )
 
 

@@ -11,7 +11,8 @@ from hypothesis import strategies as st
 
 from bilevel_planner import Ball, Box, InvalidProblem, Limits, Objective, Problem, Stop
 from bilevel_planner.input_limits import MAX_CELLS, MAX_FACES, MAX_WAYPOINTS
-from bilevel_planner.problem import nominal_position, stop_name
+from bilevel_planner.problem import stop_name, stop_region
+from bilevel_planner.stops import nominal_position
 
 ENDS = {"start": [0, 0, 1], "goal": [4, 0, 1]}
 BOX = {"min": [-1, -1, 0], "max": [5, 1, 2]}
@@ -21,6 +22,7 @@ FULL = {
     "waypoints": [
         {"region": {"center": [1, 0, 1], "radius": 0.5}, "velocity_region": BOX, "time": 2},
         {"region": {"vertices": [[2, 0, 1], [2, 1, 1], [2, 0, 2]]}, "hold": 1},
+        {"position": [3, 0, 1], "leg_speed": 1},
     ],
     "goal": {"position": [4, 0, 1], "jerk": [0, 0, 1]},
     "corridor": [BOX, {"center": [0, 0, 0], "size": [9, 9, 9], "rpy": [0, 0, 1]}],
@@ -30,6 +32,8 @@ FULL = {
     "limits": {"speed": 3, "thrust_min": 0},
     "objective": {"derivative": 3, "continuity": 3, "total_time": 9},
     "heading": "forward",
+    "tolerance": 0.05,
+    "drag": 0.3,
 }
 
 
@@ -93,13 +97,20 @@ def test_the_time_weight_is_the_given_one_or_zero_or_scales_with_the_position_we
 def test_stops_are_named_as_the_file_names_them():
     problem = Problem.from_dict(FULL)
     names = [stop_name(problem, i) for i in range(len(problem.stops))]
-    assert names == ["start", "waypoints[0]", "waypoints[1]", "goal"]
+    assert names == ["start", "waypoints[0]", "waypoints[1]", "waypoints[2]", "goal"]
 
 
 def test_a_stops_nominal_position_is_its_own_or_its_regions_centre():
     ball = Ball((1, 2, 3), 1)
     assert nominal_position(Stop(region=ball)) == (1, 2, 3)
     assert nominal_position(Stop((1, 2, 4), region=ball)) == (1, 2, 4)
+
+
+def test_a_tolerance_widens_waypoints_but_not_the_ends_holds_or_regions():
+    waypoints = [[1, 1, 1], at(time=2) | {"yaw": 1}, at(hold=1), {"region": BOX}]
+    problem = Problem(**ENDS, waypoints=waypoints, tolerance=0.2)
+    ball = Ball((1, 1, 1), 0.2)
+    assert [stop_region(problem, i) for i in range(6)] == [None, ball, ball, None, Box(**BOX), None]
 
 
 def test_times_and_holds_may_add_up_to_the_total_time():
@@ -144,6 +155,14 @@ def test_times_and_holds_may_add_up_to_the_total_time():
         ({"objective": {"total_time": 3}, "goal": at(hold=3)}, "objective.total_time: 3 s must"),
         ({"heading": "backward"}, "heading: must be one of waypoints, forward"),
         ({"max_deviation": 0}, "max_deviation: must be positive"),
+        ({"tolerance": -0.1}, "tolerance: must not be negative"),
+        ({"drag": -1}, "drag: must not be negative"),
+        ({"goal": at() | {"leg_speed": 0}}, "goal.leg_speed: must be positive"),
+        ({"start": at() | {"leg_speed": 1}}, "start.leg_speed: no leg ends at the start"),
+        ({"objective": {"fastest": "yes"}}, "objective.fastest: expected true or false"),
+        ({"objective": {"fastest": True}}, "objective.fastest: needs a limit"),
+        ({"objective": {"fastest": True, "time_weight": 1}}, "objective: .*fastest, not both"),
+        ({"objective": {"fastest": True, "total_time": 1}}, "objective: .*fastest, not both"),
     ],
 )
 def test_a_bad_problem_is_refused_by_name(change, message):
