@@ -9,3 +9,11 @@
     frame_id: map                      # the world frame
     child_frame_id: base_link          # the body frame, which the twist is in
     publish_clock: false               # true: keep time itself, and publish it on /clock
+    drag: 0.15                         # 1/s; PX4's SIH simulator has 1.0
+    controller: geometric              # soft: a cascade like PX4's, which trails its setpoints
+    ground: -.inf                      # the z at which the vehicle rests; -.inf for none
+    armed: true                        # at first; false needs a ground
+    setpoint_delay: 0.0                # s
+    odom_delay: 0.0                    # s; the stamp still says when the estimate was made
+    noise: 0.0                         # m by which the estimate wanders; 0.15 is like GNSS
+    modes: false                       # true: publish in_control, and serve a pilot's commands

@@ -31,6 +31,8 @@ _LARGEST_INTEGRAL = 6.0  # m/s²
 class Controller:
     """Turns a state and a reference into rotor thrusts, knowing only the nominal airframe."""
 
+    period = 0.0025  # s between its commands
+
     def __init__(self, airframe: Airframe) -> None:
         self._airframe = airframe
         self._integral: Triple = STILL
@@ -42,7 +44,7 @@ class Controller:
         )
         rates = to_body(axes, to_world(wanted, rates))
         angular = plus(to_body(axes, to_world(wanted, angular)), cross(rates, state.body_rates))
-        turn, spin = _attitude_error(axes, wanted), plus(rates, state.body_rates, -1.0)
+        turn, spin = attitude_error(axes, wanted), plus(rates, state.body_rates, -1.0)
         feedback = (
             _TILT_GAIN * turn[0] + _TILT_RATE_GAIN * spin[0],
             _TILT_GAIN * turn[1] + _TILT_RATE_GAIN * spin[1],
@@ -95,7 +97,7 @@ def allocate(airframe: Airframe, thrust: float, rates: Triple, angular: Triple) 
     )
 
 
-def _attitude_error(axes: Axes, wanted: Axes) -> Triple:
+def attitude_error(axes: Axes, wanted: Axes) -> Triple:
     """Return the turn to the wanted attitude, split so that an error in yaw causes no tilt."""
     x, y, z = to_body(axes, wanted[2])
     scale = math.sqrt(2 / max(1 + z, 1e-9))

@@ -9,12 +9,13 @@ from support.flights import SWERVE, spline_flight
 
 from bilevel_planner import InvalidProblem, Trajectory
 from bilevel_planner.sim import fly
-from bilevel_planner.sim.controller import allocate, feedforward
+from bilevel_planner.sim.controller import Controller, allocate, feedforward
 from bilevel_planner.sim.quadrotor import STILL, Airframe, hovering, step
 from bilevel_planner.sim.reference import Reference
-from bilevel_planner.sim.simulator import REFERENCE_LIFE, STEP, Simulator
+from bilevel_planner.sim.simulator import REFERENCE_LIFE, Simulator
 
 AIRFRAME = Airframe()
+STEP = Controller.period
 HOME = (0.0, 0.0, 1.0)
 
 
