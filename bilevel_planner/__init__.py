@@ -6,6 +6,7 @@ The names below are the public Python interface. Submodules are internal.
 from bilevel_planner.certificate.report import Certificate, Margin, certify
 from bilevel_planner.errors import InvalidProblem, NoPlanFound
 from bilevel_planner.formats import load_plan, load_problem
+from bilevel_planner.obstacle_map import Map
 from bilevel_planner.planner import plan
 from bilevel_planner.problem import Limits, Objective, Problem, Stop
 from bilevel_planner.regions import Ball, Box, Hull, OrientedBox, Polytope, Region
@@ -23,6 +24,7 @@ __all__ = [
     "Hull",
     "InvalidProblem",
     "Limits",
+    "Map",
     "Margin",
     "NoPlanFound",
     "Objective",

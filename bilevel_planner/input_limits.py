@@ -10,3 +10,4 @@ MAX_COORDINATE = 1e8  # m; beyond it a double cannot resolve the certificate's t
 MIN_LIMIT = 1e-9  # of any of the vehicle's limits
 MAX_PIECES = 500_000  # of a stored plan
 MAX_DEGREE = 15  # of a stored plan
+MAX_OBSTACLES = 50_000_000  # points or cubes of a map
