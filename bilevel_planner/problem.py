@@ -13,6 +13,7 @@ from bilevel_planner.errors import InvalidProblem, Key
 from bilevel_planner.input_limits import MAX_CELLS, MAX_CORRIDOR_FACES, MAX_WAYPOINTS
 from bilevel_planner.limits import GRAVITY, LIMIT_UNITS, Limits, pack_limits  # noqa: F401
 from bilevel_planner.objective import Objective, continuity_of
+from bilevel_planner.obstacle_map import Map
 from bilevel_planner.packing import PackedStops, pack_stops
 from bilevel_planner.records import Record
 from bilevel_planner.regions import Ball, Packed, Region, pack
@@ -44,6 +45,7 @@ class Problem(Record):
     heading: str = field(default="waypoints", kw_only=True)
     tolerance: float | None = field(default=None, kw_only=True)
     drag: float = field(default=0.0, kw_only=True)
+    map: Map | None = field(default=None, kw_only=True)
 
     def __post_init__(self) -> None:
         nested = checks.nested
@@ -65,6 +67,8 @@ class Problem(Record):
             values["tolerance"] = checks.non_negative(self.tolerance, "tolerance")
         if self.bounds is not None:
             values["bounds"] = nested(Region.from_dict, self.bounds, "bounds")
+        if self.map is not None:
+            values["map"] = nested(Map.from_dict, self.map, "map")
         if self.max_deviation is not None:
             values["max_deviation"] = checks.positive(self.max_deviation, "max_deviation")
         self._check_stops()

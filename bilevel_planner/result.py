@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import sys
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -11,6 +12,7 @@ import numpy as np
 from bilevel_planner import checks
 from bilevel_planner.errors import InvalidProblem, Key
 from bilevel_planner.input_limits import MAX_DEGREE, MAX_PIECES, MAX_WAYPOINTS
+from bilevel_planner.regions import Polytope
 from bilevel_planner.trajectory import Trajectory
 
 AXES = ("x", "y", "z", "yaw")
@@ -26,8 +28,9 @@ class Plan:
     """A trajectory, and how it was found.
 
     `status` is "optimal" when the method met its own stopping rule, and "feasible" when it stopped
-    early. `cost_history` is the cost at each iteration of the methods that keep it; it is not
-    stored in a plan file.
+    early. `cost_history` is the cost at each iteration of the methods that keep it. `cells`
+    are the convex regions that were built in a map for the path, with the clearance taken off.
+    Neither is stored in a plan file.
     """
 
     trajectory: Trajectory
@@ -39,6 +42,7 @@ class Plan:
     iterations: int
     solve_seconds: float
     cost_history: tuple[float, ...] = field(default=(), compare=False, repr=False)
+    cells: Sequence[Polytope] = field(default=(), compare=False, repr=False)
 
     @property
     def duration(self) -> float:

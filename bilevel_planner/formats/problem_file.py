@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import os
 import re
 from pathlib import Path
+from typing import Any
 
 from bilevel_planner.errors import InvalidProblem
 from bilevel_planner.formats.documents import parse_document
@@ -37,7 +39,16 @@ def read_problem(path: FilePath, vehicle: str | None) -> tuple[Problem, LineFind
     with blaming(path, source.line_of):
         if isinstance(source.data, dict) and "pieces" in source.data:
             raise InvalidProblem("is a plan file, not a problem")
-        return Problem.from_dict(source.data), source.line_of
+        return Problem.from_dict(_with_map_beside(source.data, path)), source.line_of
+
+
+def _with_map_beside(data: Any, path: FilePath) -> Any:
+    """Return a problem file's contents, with its map's name taken from the file's own folder."""
+    given = data.get("map") if isinstance(data, dict) else None
+    entry = {"file": given} if isinstance(given, str) else given
+    if not isinstance(entry, dict) or not isinstance(entry.get("file"), str):
+        return data
+    return {**data, "map": {**entry, "file": Path(path).parent / os.path.expanduser(entry["file"])}}
 
 
 def _is_table(text: str, suffix: str) -> bool:
