@@ -5,26 +5,24 @@ from __future__ import annotations
 import threading
 import time
 from collections import Counter
-from collections.abc import Callable
-from functools import partial
+from collections.abc import Callable, Hashable
 from typing import Any
 
+from rclpy.clock import Clock, ClockType
 from rclpy.node import Node
 from rclpy.qos import QoSProfile, ReliabilityPolicy
+from rclpy.subscription import Subscription
 
 from bilevel_planner.ros import qos
 
 try:
-    from rclpy.event_handler import SubscriptionEventCallbacks
+    from rclpy.event_handler import SubscriptionEventCallbacks, UnsupportedEventTypeError
 except ImportError:  # Humble
-    from rclpy.qos_event import SubscriptionEventCallbacks
+    from rclpy.qos_event import SubscriptionEventCallbacks, UnsupportedEventTypeError
 
-# Best effort matches every publisher, but may lose a message and misses a latched one.
-_PROFILES = (
-    QoSProfile(depth=10, reliability=ReliabilityPolicy.BEST_EFFORT),
-    qos.RELIABLE,
-    qos.LATCHED,
-)
+_BEST_EFFORT = QoSProfile(depth=10, reliability=ReliabilityPolicy.BEST_EFFORT)
+_REVIEW_SECONDS = 2.0  # between looks at a topic's publishers, if each new one is reported as well
+_POLL_SECONDS = 0.1  # between those looks otherwise
 _ECHO_SECONDS = 5.0  # within which the copies of a message arrive
 _BACKLOG = 4  # of one topic; older messages are dropped
 
@@ -55,10 +53,10 @@ class Echoes:
     """Pick out the messages to act on from several lossy copies of one ordered stream."""
 
     def __init__(self) -> None:
-        self._recent: dict[int, tuple[float, Counter[int]]] = {}
-        self._last: tuple[Counter[int], int] = Counter(), 1  # its copies, and which sending it was
+        self._recent: dict[int, tuple[float, Counter[Hashable]]] = {}
+        self._last: tuple[Counter[Hashable], int] = Counter(), 1  # its copies; which sending
 
-    def is_news(self, way: int, data: bytes) -> bool:
+    def is_news(self, way: Hashable, data: bytes) -> bool:
         """Return whether this is a message's first copy, or shows it to follow the last news.
 
         One way can run ahead of another, so first copies alone may end on an old message.
@@ -76,16 +74,61 @@ class Echoes:
         return news
 
 
-def subscribe(node: Node, kind: Any, topic: str, deliver: Callable[[bytes], None]) -> None:
-    """Subscribe in three ways, and deliver each message serialised, the newest last."""
-    echoes = Echoes()
+class _Listener:
+    """Subscriptions to one topic that together hear every kind of publisher.
 
-    def hear(way: int, data: bytes) -> None:
-        if echoes.is_news(way, data):
-            deliver(data)
+    A best-effort subscription matches every publisher, but may lose a message. A reliable one loses
+    nothing from a reliable publisher. A latched one fetches what was sent before the two met. It is
+    open only while a publisher latches, because an ordinary publisher that meets it logs a warning
+    that no messages will be sent.
+    """
 
-    for way, profile in enumerate(_PROFILES):
-        quiet = SubscriptionEventCallbacks(use_default_callbacks=False)  # mismatches are expected
-        node.create_subscription(
-            kind, topic, partial(hear, way), profile, event_callbacks=quiet, raw=True
+    def __init__(self, node: Node, kind: Any, topic: str, deliver: Callable[[bytes], None]) -> None:
+        self._node, self._kind, self._topic, self._deliver = node, kind, topic, deliver
+        self._echoes = Echoes()
+        self._latched: Subscription | None = None
+        self._was_needed = False
+        self._open(qos.RELIABLE)
+        try:
+            self._open(_BEST_EFFORT, matched=lambda _: self._open_if_needed())
+            period = _REVIEW_SECONDS
+        except (TypeError, UnsupportedEventTypeError):  # Humble does not report a new publisher
+            self._open(_BEST_EFFORT)
+            period = _POLL_SECONDS
+        node.create_timer(period, self._review, clock=Clock(clock_type=ClockType.STEADY_TIME))
+
+    def _open(self, profile: QoSProfile, **events: Any) -> Subscription:
+        def hear(data: bytes) -> None:
+            if self._echoes.is_news((profile.reliability, profile.durability), data):
+                self._deliver(data)
+
+        # The default callbacks would warn of the mismatches, which are expected.
+        quiet = SubscriptionEventCallbacks(use_default_callbacks=False, **events)
+        return self._node.create_subscription(
+            self._kind, self._topic, hear, profile, event_callbacks=quiet, raw=True
         )
+
+    def _open_if_needed(self) -> bool:
+        """Open the latched subscription if a publisher latches, and return whether one does."""
+        needed = any(
+            publisher.qos_profile.durability == qos.LATCHED.durability
+            and publisher.qos_profile.reliability == qos.LATCHED.reliability
+            for publisher in self._node.get_publishers_info_by_topic(self._topic)
+        )
+        if needed and self._latched is None:
+            self._latched = self._open(qos.LATCHED)
+        self._was_needed |= needed
+        return needed
+
+    def _review(self) -> None:
+        """Close the latched subscription after a whole period without need, when it is drained."""
+        needed = self._open_if_needed()
+        if self._latched is not None and not self._was_needed:
+            self._node.destroy_subscription(self._latched)
+            self._latched = None
+        self._was_needed = needed
+
+
+def subscribe(node: Node, kind: Any, topic: str, deliver: Callable[[bytes], None]) -> None:
+    """Deliver each message on a topic once and serialised, the newest last."""
+    _Listener(node, kind, topic, deliver)  # the node's callbacks keep it alive
