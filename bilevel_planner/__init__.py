@@ -5,7 +5,7 @@ The names below are the public Python interface. Submodules are internal.
 
 from bilevel_planner.certificate.report import Certificate, Margin, certify
 from bilevel_planner.errors import InvalidProblem, NoPlanFound
-from bilevel_planner.formats import load_plan, load_problem
+from bilevel_planner.formats import load_map, load_plan, load_problem
 from bilevel_planner.obstacle_map import Map
 from bilevel_planner.planner import plan
 from bilevel_planner.problem import Limits, Objective, Problem, Stop
@@ -36,6 +36,7 @@ __all__ = [
     "Stop",
     "Trajectory",
     "certify",
+    "load_map",
     "load_plan",
     "load_problem",
     "plan",

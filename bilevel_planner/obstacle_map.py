@@ -82,7 +82,10 @@ class Map:
             raise InvalidProblem(f"expected a file name, got {checks.shown(data['file'])}", "file")
         # The readers build maps, so they cannot be imported before this module is.
         load_map = importlib.import_module("bilevel_planner.formats").load_map
-        return load_map(data["file"], unknown=unknown)
+        try:
+            return load_map(data["file"], unknown=unknown)
+        except InvalidProblem as error:  # keep the map's own file and line in the reason
+            raise InvalidProblem(str(error)) from None
 
     def to_dict(self) -> dict[str, Any]:
         """Return what a problem file holds for this map: its file, or else its points."""

@@ -15,6 +15,7 @@ ROSDEP_KEYS = {
         name: f"python3-{name}"
         for name in ("matplotlib", "numba", "numpy", "scipy", "tqdm", "yaml")
     },
+    "PIL": "python3-pil",
     "llvmlite": "python3-numba",
     "mpl_toolkits": "python3-matplotlib",
     "quadprog": "quadprog-pip",

@@ -84,16 +84,17 @@ def read_text(path: FilePath, most_bytes: int) -> str:
         raise InvalidProblem(f"cannot be read: {error.strerror}") from None
     if too_large or len(raw) > most_bytes:
         raise InvalidProblem(f"is larger than the limit of {most_bytes / 1e6:g} MB")
-    text = _decode(raw)
+    text = decode(raw)
     if not text or text.isspace():
         raise InvalidProblem("is empty")
     return _FENCED.sub(r"\1\2", text)
 
 
-def _decode(raw: bytes) -> str:
+def decode(raw: bytes) -> str:
+    """Return the text in the bytes, with plain line ends, spaces and minus signs."""
     if raw.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
         raise InvalidProblem("is a spreadsheet or an archive, not text; save the sheet as CSV")
-    encoding = _encoding(raw)
+    encoding = encoding_of(raw)
     try:
         text = raw.decode(encoding, "surrogateescape" if encoding == "utf-8" else "strict")
     except UnicodeDecodeError:
@@ -105,7 +106,7 @@ def _decode(raw: bytes) -> str:
     return text if text.isascii() else text.encode(errors="replace").decode()
 
 
-def _encoding(raw: bytes) -> str:
+def encoding_of(raw: bytes) -> str:
     for mark, encoding in _MARKS:
         if raw.startswith(mark):
             return encoding

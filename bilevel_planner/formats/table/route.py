@@ -136,7 +136,7 @@ def _values(columns: dict[str, Column], cells: Cells, layout: Layout) -> dict[st
     numeric = [cell for role in values for cell in cells[role]]
     check_decimal_mark(numeric, layout.separator, small_units)
     if not any(columns[axis].unit for axis in POSITION):
-        _check_metres(values, cells, layout)
+        check_metres(values, cells, layout)
     if "yaw" in columns and not columns["yaw"].unit:
         _check_radians(values["yaw"], cells["yaw"])
     return values
@@ -147,7 +147,7 @@ def _scaled(value: float, scale: float) -> float:
     return value / round(1 / scale) if scale in (1e-2, 1e-3, 1e-6, 1e-9) else value * scale
 
 
-def _check_metres(values: dict[str, list[Any]], cells: Cells, layout: Layout) -> None:
+def check_metres(values: dict[str, list[Any]], cells: Cells, layout: Layout) -> None:
     advice = "if they are metres, say so with the header x[m],y[m],z[m]"
     for line in layout.above:
         if remark := _UNIT_REMARK.search(line.text):

@@ -1,0 +1,1 @@
+"""Map files, with one reader for each format. `any_format` chooses among them."""
