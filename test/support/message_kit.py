@@ -73,6 +73,23 @@ class Kit:
             points=[self.geometry("Point", point) for point in points],
         )
 
+    def transforms(self, *edges, stamp=0):
+        """Return a TFMessage of (parent, child, translation, rotation) for each edge."""
+        transforms = [
+            self.make(
+                "geometry_msgs/msg/TransformStamped",
+                header=self.header(parent, stamp),
+                child_frame_id=child,
+                transform=self.make(
+                    "geometry_msgs/msg/Transform",
+                    translation=self.geometry("Vector3", translation),
+                    rotation=self.geometry("Quaternion", rotation),
+                ),
+            )
+            for parent, child, translation, rotation in edges
+        ]
+        return self.make("tf2_msgs/msg/TFMessage", transforms=transforms)
+
     def markers(self, *markers):
         return self.make("visualization_msgs/msg/MarkerArray", markers=list(markers))
 
