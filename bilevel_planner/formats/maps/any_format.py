@@ -20,6 +20,7 @@ from bilevel_planner.formats.maps.npy import read_npy
 from bilevel_planner.formats.maps.octomap import Octree, read_octomap
 from bilevel_planner.formats.maps.pcd import read_pcd
 from bilevel_planner.formats.maps.ply import read_ply
+from bilevel_planner.formats.maps.returns import real_returns
 from bilevel_planner.formats.maps.xyz import read_xyz
 from bilevel_planner.formats.source import FilePath, blaming, encoding_of, read_text
 
@@ -61,19 +62,6 @@ def read_map(path: FilePath) -> Array | Octree | FloorPlan:
             if not len(contents):
                 raise InvalidProblem("has no points, apart from any NaN and missed returns")
         return contents
-
-
-def real_returns(points: Array) -> Array:
-    """Return the points less those that are not finite, and less missed returns.
-
-    Lidar drivers write a missed return as the origin. One point there may be real, so it is kept.
-    """
-    x, y, z = points.T
-    missed = (x == 0) & (y == 0) & (z == 0)
-    kept = np.isfinite(x) & np.isfinite(y) & np.isfinite(z)
-    if np.count_nonzero(missed) > 1:
-        kept &= ~missed
-    return points if kept.all() else points.compress(kept, axis=0)
 
 
 def _read(path: Path) -> Array | Octree | FloorPlan:

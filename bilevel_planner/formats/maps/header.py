@@ -41,7 +41,7 @@ def read_header(file: BinaryIO, last_keyword: str) -> list[HeaderLine]:
     for number, match in enumerate(_LINE.finditer(head), 1):
         text = match[1].removeprefix(codecs.BOM_UTF8).decode(errors="replace")
         if "\0" in text:
-            break
+            raise at_line(number, "is cut short or corrupt: it has a zero byte within the header")
         keyword, *words = text.partition("#")[0].split() or [""]
         if keyword:
             lines.append(HeaderLine(number, keyword.lower(), words))

@@ -19,7 +19,7 @@ from bilevel_planner.errors import InvalidProblem
 from bilevel_planner.formats.maps.limits import BLOCK_BYTES, check_count
 from bilevel_planner.formats.source import at_line, decode
 
-_EMPTY_OR_COMMENT = re.compile(r'[\s,;"\x1a]*(?:\Z|#(?![A-Z/0]+[!?]?(?:[,;\t]|\Z))|//|%)')
+_EMPTY_OR_COMMENT = re.compile(r'[\s,;"\x1a]*(?:\Z|#(?![A-Z/0]+[!?]?(?:[,;\t]|\Z))|//|%|```)')
 # Microsoft's C library prints NaN as 1.#QNAN, -1.#IND or -nan(ind), and infinity as 1.#INF.
 _NOT_FINITE = re.compile(r"[-+]?(?:1\.#(?:QNAN|SNAN|IND|INF)0*|nan\(\w*\))")
 
@@ -98,6 +98,8 @@ def _parse_line(line: str, number: int, form: RowFormat) -> list[float]:
     if len(cells) < form.width or any(cells[form.width :]):
         cause = "; the file may be cut short" if len(cells) < form.width else ""
         raise at_line(number, f"has {len(cells)} values where a row has {form.width}{cause}")
+    if not any(cells[column] for column in form.columns):  # as pandas writes NaN
+        return [np.nan] * 3
     values = []
     for axis, column in zip("xyz", form.columns, strict=True):
         try:

@@ -40,7 +40,7 @@ def test_a_wrong_count_is_refused(tmp_path, storage, count, cause):
         (b"float nx", b"list uchar int nx", "has a list property"),
         (b"vertex", b"point", "no element named vertex"),
         (b"binary_little_endian", b"binary", "line 2: the format must be one of"),
-        (b"end_header", b"end", "no line 'end_header'"),
+        (b"end_header", b"end", "within the header"),
     ],
 )
 def test_a_wrong_header_is_refused_by_cause(tmp_path, old, new, cause):

@@ -23,6 +23,7 @@ FORMS = {
     "comments": table("{x} {y} {z} # seen\n\n# next", "# x y z\n"),
     "millimetres": table("{x},{y},{z}", "x [mm],y [mm],z [mm]\n", 1000),
     "nan": table("{x} {y} {z}", "nan nan nan\n") + "1.#QNAN -nan(ind) 1.#INF\n",
+    "pandas": table("0,{x},{y},{z},9", ",x,y,z,i\n") + "1,,,,9\n",
     "empty rows": table("{x},{y},{z}") + ",,\n,,\n",
 }
 
