@@ -1,9 +1,13 @@
 """Input messages for the planner, built by rclpy or by rosbags."""
 
 import math
+from array import array
+
+import numpy as np
 
 CUBE, SPHERE, CYLINDER, LINE_LIST, POINTS, TRIANGLE_LIST = 1, 2, 3, 5, 8, 11
 IDENTITY = (0, 0, 0, 1)
+XYZ = [("x", "f4"), ("y", "f4"), ("z", "f4")]
 
 
 def turned(yaw):
@@ -100,3 +104,32 @@ class Kit:
             sides = [(a / 2 + b / 2, b - a) for a, b in zip(low, high, strict=True)]
             cubes.append(self.marker(id, CUBE, *zip(*sides, strict=True)))
         return self.markers(*cubes or [self.marker(0, 0, (0, 0, 0), (0, 0, 0), action=3)])
+
+    def cloud(self, points, frame="map", stamp=0, layout=XYZ, rows=1, padding=0, **changes):
+        """Return a PointCloud2 whose points are laid out as a structured NumPy type."""
+        records = np.zeros(len(points), layout)
+        for axis, name in enumerate("xyz"):
+            records[name] = np.reshape(points, (-1, 3))[:, axis]
+        data = np.pad(records.view(np.uint8).reshape(rows, -1), [(0, 0), (0, padding)])
+        codes = ["", "i1", "u1", "i2", "u2", "i4", "u4", "f4", "f8"]
+        fields = [
+            self.make(
+                "sensor_msgs/msg/PointField",
+                name=name,
+                offset=offset,
+                datatype=codes.index(dtype.str[1:]),
+                count=1,
+            )
+            for name, (dtype, offset) in records.dtype.fields.items()
+        ]
+        sizes = {"height": rows, "width": len(points) // rows, "row_step": data.shape[1]}
+        sizes |= {"point_step": records.itemsize, "is_bigendian": records.dtype["x"].str[0] == ">"}
+        blank = self.make("sensor_msgs/msg/PointCloud2").data
+        flat = data.ravel() if isinstance(blank, np.ndarray) else array("B", data.tobytes())
+        return self.make(
+            "sensor_msgs/msg/PointCloud2",
+            header=self.header(frame, stamp),
+            fields=fields,
+            data=flat,
+            **{**sizes, **changes},
+        )
