@@ -24,7 +24,8 @@ shown = _brief.repr
 
 def number(value: Any, *path: Key, largest: float = MAX_MAGNITUDE) -> float:
     """Return a finite float."""
-    if type(value) is not float and (isinstance(value, bool) or not isinstance(value, _REAL)):
+    is_plain = type(value) is float or type(value) is int
+    if not is_plain and (isinstance(value, bool) or not isinstance(value, _REAL)):
         raise InvalidProblem(f"expected a number, got {shown(value)}", *path)
     if not abs(value) <= largest:
         raise InvalidProblem(
@@ -34,6 +35,8 @@ def number(value: Any, *path: Key, largest: float = MAX_MAGNITUDE) -> float:
 
 
 def positive(value: Any, *path: Key) -> float:
+    if type(value) is float and 0 < value <= MAX_MAGNITUDE:
+        return value
     result = number(value, *path)
     if result <= 0:
         raise InvalidProblem(f"must be positive, got {result:g}", *path)
@@ -41,6 +44,8 @@ def positive(value: Any, *path: Key) -> float:
 
 
 def non_negative(value: Any, *path: Key) -> float:
+    if type(value) is float and 0 <= value <= MAX_MAGNITUDE:
+        return value
     result = number(value, *path)
     if result < 0:
         raise InvalidProblem(f"must not be negative, got {result:g}", *path)
@@ -49,6 +54,8 @@ def non_negative(value: Any, *path: Key) -> float:
 
 def limit(value: Any, *path: Key) -> float:
     """Return a positive number that is large enough to divide by."""
+    if type(value) is float and MIN_LIMIT <= value <= MAX_MAGNITUDE:
+        return value
     result = positive(value, *path)
     if result < MIN_LIMIT:
         raise InvalidProblem(f"must be at least {MIN_LIMIT:g}, got {result:g}", *path)
@@ -100,6 +107,18 @@ def choice(value: T, options: Collection[T], *path: Key) -> T:
                 return option
     listed = ", ".join(map(str, options))
     raise InvalidProblem(f"must be one of {listed}; got {shown(value)}", *path)
+
+
+def each(convert: Callable[[Any], T], values: Any, most: int, name: str) -> tuple[T, ...]:
+    """Convert each item of a list of at most `most`, naming it in any error."""
+    items = sequence(values, most, name)
+    converted: list[T] = []
+    try:
+        for item in items.tolist() if isinstance(items, np.ndarray) else items:
+            converted.append(convert(item))
+    except InvalidProblem as error:
+        raise error.within(name, len(converted)) from None
+    return tuple(converted)
 
 
 def instance(value: Any, kind: type, name: str) -> None:

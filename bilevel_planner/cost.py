@@ -2,14 +2,18 @@
 
 from __future__ import annotations
 
-import math
 from functools import cache
 
 import numpy as np
 
 from bilevel_planner.array_types import Array
+from bilevel_planner.compiled.evaluation import value_at
+from bilevel_planner.compiled.jit import kernel
+from bilevel_planner.input_limits import MAX_DEGREE
 from bilevel_planner.problem import Problem
 from bilevel_planner.trajectory import Trajectory
+
+_YAW_ORDER = 2
 
 
 def cost_of(problem: Problem, trajectory: Trajectory, time_weight: float | None = None) -> float:
@@ -17,29 +21,36 @@ def cost_of(problem: Problem, trajectory: Trajectory, time_weight: float | None 
 
     `time_weight` replaces the problem's, as it must where the solver chose it under `fastest`.
     """
-    objective, durations = problem.objective, trajectory.durations
+    objective, coefficients = problem.objective, trajectory.coefficients
+    rule = _quadrature(coefficients.shape[2])
+    position, yaw = _energies(trajectory.durations, coefficients, objective.derivative, rule)
     return (
-        objective.position_weight
-        * _energy(trajectory.coefficients[:, :3], durations, objective.derivative)
-        + objective.yaw_weight * _energy(trajectory.coefficients[:, 3:], durations, 2)
+        objective.position_weight * position
+        + objective.yaw_weight * yaw
         + (problem.time_weight if time_weight is None else time_weight) * trajectory.duration
     )
 
 
-def _energy(coefficients: Array, durations: Array, order: int) -> float:
-    tail = coefficients[:, :, order:]
-    if not np.count_nonzero(tail):
-        return 0.0
-    powers, table = _quadrature(coefficients.shape[2], order)
-    values = (tail * durations[:, None, None] ** powers) @ table
-    return float(np.square(values).sum())
+@kernel
+def _energies(
+    durations: Array, coefficients: Array, derivative: int, rule: Array
+) -> tuple[float, float]:
+    position = yaw = 0.0
+    for piece in range(len(durations)):
+        for node in range(len(rule)):
+            time, weight = durations[piece] * rule[node, 0], durations[piece] * rule[node, 1]
+            for axis in range(3):
+                value = value_at(coefficients, piece, axis, derivative, time)
+                position += weight * value * value
+            value = value_at(coefficients, piece, 3, _YAW_ORDER, time)
+            yaw += weight * value * value
+    return position, yaw
 
 
 @cache
-def _quadrature(size: int, order: int) -> tuple[Array, Array]:
-    """Return the powers of duration, and the Gauss-Legendre table that is exact for this degree."""
-    nodes, weights = np.polynomial.legendre.leggauss(size - order)
-    powers = np.arange(size - order)
-    factors = np.array([math.perm(power + order, order) for power in powers])
-    table = factors[:, None] * ((nodes + 1) / 2) ** powers[:, None] * np.sqrt(weights / 2)
-    return powers.astype(np.float64) + 0.5, table
+def _quadrature(size: int) -> Array:
+    """Return the Gauss-Legendre rule that is exact for a piece, as [node, weight] on [0, 1]."""
+    if size > MAX_DEGREE + 1:
+        raise ValueError(f"a trajectory's degree is at most {MAX_DEGREE}, got {size - 1}")
+    nodes, weights = np.polynomial.legendre.leggauss(max(size - _YAW_ORDER, 1))
+    return np.column_stack([(nodes + 1) / 2, weights / 2])

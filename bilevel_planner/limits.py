@@ -91,23 +91,24 @@ class Limits(Record):
         values = vars(self)
         for name, value in values.items():
             if value is not None:
-                values[name] = _checked(LIMITS[name], value)
+                values[name] = _checked_limit(LIMITS[name], value)
 
     @classmethod
     def from_dict(cls, data: Any) -> Limits:
-        return data if isinstance(data, Limits) else cls(**checks.record(data, LIMITS))
+        return data if isinstance(data, Limits) else cls._checked(checks.record(data, LIMITS))
 
 
-def _checked(kind: Limit, value: Any) -> float:
-    if kind.sense == AT_LEAST and checks.non_negative(value, kind.name) == 0:
+def _checked_limit(kind: Limit, value: Any) -> float:
+    name, _, quantity, _, sense, _ = kind
+    if sense == AT_LEAST and checks.non_negative(value, name) == 0:
         return 0.0
-    limit = checks.limit(value, kind.name)
-    if kind.quantity is Quantity.THRUST and kind.margin(limit, GRAVITY) <= 0:
-        side = "above" if kind.sense == AT_MOST else "below"
+    limit = checks.limit(value, name)
+    if quantity is Quantity.THRUST and kind.margin(limit, GRAVITY) <= 0:
+        side = "above" if sense == AT_MOST else "below"
         reason = f"{limit:g} must be {side} gravity ({GRAVITY} m/s²), or the vehicle cannot hover"
-        raise InvalidProblem(reason, kind.name)
-    if kind.quantity is Quantity.TILT and limit > math.pi:
-        raise InvalidProblem(f"is in radians and at most π, got {limit:g}", kind.name)
+        raise InvalidProblem(reason, name)
+    if limit > math.pi and quantity is Quantity.TILT:
+        raise InvalidProblem(f"is in radians and at most π, got {limit:g}", name)
     return limit
 
 

@@ -48,7 +48,7 @@ class Objective(Record):
         if isinstance(data, Objective):
             return data
         items = checks.record(data, cls.__dataclass_fields__).items()
-        return cls(**{key: value for key, value in items if value is not None})
+        return cls._checked({key: value for key, value in items if value is not None})
 
 
 def continuity_of(objective: Objective) -> int:

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass, field
-from functools import cached_property
-from typing import Any
+from functools import cache, cached_property
+from typing import Any, cast
 
 from bilevel_planner import checks
 from bilevel_planner.array_types import Array
@@ -49,20 +49,18 @@ class Problem(Record):
 
     def __post_init__(self) -> None:
         nested = checks.nested
-        waypoints = enumerate(checks.sequence(self.waypoints, MAX_WAYPOINTS, "waypoints"))
-        cells = enumerate(checks.sequence(self.corridor, MAX_CELLS, "corridor"))
         values = vars(self)
-        values.update(
-            start=nested(Stop.from_dict, self.start, "start"),
-            waypoints=tuple([nested(Stop.from_dict, x, "waypoints", i) for i, x in waypoints]),
-            goal=nested(Stop.from_dict, self.goal, "goal"),
-            corridor=_corridor(cells),
-            clearance=checks.non_negative(self.clearance, "clearance"),
-            limits=nested(Limits.from_dict, self.limits, "limits"),
-            objective=nested(Objective.from_dict, self.objective, "objective"),
-            heading=checks.choice(self.heading, HEADINGS, "heading"),
-            drag=checks.non_negative(self.drag, "drag"),
+        values["start"] = nested(Stop.from_dict, self.start, "start")
+        values["waypoints"] = checks.each(
+            Stop.from_dict, self.waypoints, MAX_WAYPOINTS, "waypoints"
         )
+        values["goal"] = nested(Stop.from_dict, self.goal, "goal")
+        values["corridor"] = _corridor(checks.sequence(self.corridor, MAX_CELLS, "corridor"))
+        values["clearance"] = checks.non_negative(self.clearance, "clearance")
+        values["limits"] = nested(Limits.from_dict, self.limits, "limits")
+        values["objective"] = nested(Objective.from_dict, self.objective, "objective")
+        values["heading"] = checks.choice(self.heading, HEADINGS, "heading")
+        values["drag"] = checks.non_negative(self.drag, "drag")
         if self.tolerance is not None:
             values["tolerance"] = checks.non_negative(self.tolerance, "tolerance")
         if self.bounds is not None:
@@ -80,10 +78,10 @@ class Problem(Record):
     def from_dict(cls, data: Any) -> Problem:
         """Return the problem that a problem file's contents describe."""
         checks.version(data)
-        checks.record(data, ("version", *cls.__dataclass_fields__), required=("start", "goal"))
+        checks.record(data, _file_keys(cast(type, cls)), required=("start", "goal"))
         given = {key: value for key, value in data.items() if value is not None}
         given.pop("version", None)
-        return cls(**given)
+        return cls._checked(given)
 
     @cached_property
     def stops(self) -> tuple[Stop, ...]:
@@ -125,8 +123,9 @@ class Problem(Record):
         if self.start.leg_speed is not None:
             reason = "no leg ends at the start; put it on the stop at which the slow leg ends"
             raise InvalidProblem(reason, "start", "leg_speed")
+        discontinuous = DERIVATIVES[self.continuity + 1 :]
         for i, stop in enumerate(self.stops):
-            for name in DERIVATIVES[self.continuity + 1 :]:
+            for name in discontinuous:
                 if getattr(stop, name) is not None:
                     reason = f"cannot be set while objective.continuity is {self.continuity}"
                     raise InvalidProblem(reason, *stop_path(self, i), name)
@@ -157,11 +156,21 @@ class Problem(Record):
             raise InvalidProblem(reason, "objective", "total_time")
 
 
-def _corridor(cells: enumerate[Any]) -> tuple[Region, ...]:
-    regions, faces = [], 0
-    for i, cell in cells:
-        regions.append(checks.nested(Region.from_dict, cell, "corridor", i))
-        faces += regions[-1]._size()
+@cache
+def _file_keys(kind: Any) -> dict[str, None]:
+    return dict.fromkeys(("version", *kind.__dataclass_fields__))
+
+
+def _corridor(cells: Any) -> tuple[Region, ...]:
+    regions: list[Region] = []
+    faces = 0
+    for cell in cells:
+        try:
+            region = Region.from_dict(cell)
+        except InvalidProblem as error:
+            raise error.within("corridor", len(regions)) from None
+        regions.append(region)
+        faces += region._size()
         if faces > MAX_CORRIDOR_FACES:
             raise InvalidProblem(f"has over {MAX_CORRIDOR_FACES:,} faces in all", "corridor")
     return tuple(regions)

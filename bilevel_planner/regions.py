@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 import math
+import struct
 from collections.abc import Sequence
 from dataclasses import dataclass, fields
 from functools import cached_property
-from itertools import chain
+from itertools import starmap
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -19,6 +20,8 @@ from bilevel_planner.input_limits import MAX_FACES, MAX_MAGNITUDE, MAX_VERTICES
 Face = tuple[float, float, float, float]
 """A unit normal n and an offset b: the half-space n·x ≤ b."""
 
+_FACE = struct.Struct("4d")
+_SHORT_ROW = 1e-50  # the length of a row of A under which dividing by it needs care
 _FLAT = 2e-8  # m; a hull thinner than this has no extent in that direction
 _SLIVER = 1e-2  # thickness over width, below which a hull's rim gets faces of its own
 
@@ -29,10 +32,13 @@ class Region:
     @staticmethod
     def from_dict(data: Any) -> Region:
         """Return the region that a problem file's map describes."""
-        if isinstance(data, Region):
+        if type(data) is dict:
+            if len(data) == 2 and (polytope := _ordinary_polytope(data)):
+                return polytope
+            if known := _USUAL_KEYS.get(tuple(data)):
+                return known(**data)
+        elif isinstance(data, Region):
             return data
-        if type(data) is dict and (known := _USUAL_KEYS.get(tuple(data))):
-            return known(**data)
         checks.record(data, _KEYS)
         for form, required, allowed in _FORMS:
             if required <= data.keys() <= allowed:
@@ -49,6 +55,10 @@ class Region:
     def _faces(self) -> list[Face]:
         """Return the half-spaces whose intersection is the region; none for a ball."""
         return []
+
+    def _face_bytes(self) -> bytes:
+        """Return the faces as they lie in the memory of an array."""
+        return b"".join(starmap(_FACE.pack, self._faces()))
 
     def _middle(self) -> Vector | None:
         """Return a central point, where the form gives one."""
@@ -150,42 +160,73 @@ class Polytope(Region):
     b: tuple[float, ...]
 
     def __post_init__(self) -> None:
-        count = len(checks.sequence(self.A, MAX_FACES, "A"))
-        if not count:
+        rows = checks.sequence(self.A, MAX_FACES, "A")
+        if not len(rows):
             raise InvalidProblem("is empty", "A")
-        if len(checks.sequence(self.b, MAX_FACES, "b")) != count:
-            raise InvalidProblem(f"A has {count} rows, but b has {len(self.b)} entries")
-        rows: list[Vector] = []
-        offsets, faces = [], []
-        for row, offset in zip(self.A, self.b, strict=True):
-            # Corridors bring thousands of rows, so ordinary ones skip the calls that check them.
-            x, y, z = row if type(row) is list and len(row) == 3 else (0, 0, 0)
-            plain = type(x) is type(y) is type(z) is type(offset) is float
-            length = math.hypot(x, y, z) if plain else 0.0
-            if not (1e-50 < length <= MAX_MAGNITUDE and -MAX_MAGNITUDE <= offset <= MAX_MAGNITUDE):
-                x, y, z, offset, length = _checked_row(row, offset, len(rows))
-            rows.append((x, y, z))
-            offsets.append(offset)
-            if length:
-                faces.append((x / length, y / length, z / length, offset / length))
-        vars(self).update(A=tuple(rows), b=tuple(offsets), _unit_faces=faces)
+        offsets = checks.sequence(self.b, MAX_FACES, "b")
+        if len(offsets) != len(rows):
+            raise InvalidProblem(f"A has {len(rows)} rows, but b has {len(offsets)} entries")
+        rows, offsets = (x.tolist() if isinstance(x, np.ndarray) else x for x in (rows, offsets))
+        if not self._take_ordinary(rows, offsets):
+            pairs = enumerate(zip(rows, offsets, strict=True))
+            checked = [_checked_row(row, offset, i) for i, (row, offset) in pairs]
+            rows, offsets, faces = zip(*checked, strict=True)
+            vars(self).update(A=rows, b=offsets, _bytes=b"".join(faces))
+
+    def _take_ordinary(self, rows: Any, offsets: Any) -> bool:
+        """Take rows of floats of ordinary size and return true, or else change nothing.
+
+        Corridors bring thousands of such rows, so they skip the calls that word an error.
+        """
+        faces, face_of, hypot, most = [], _FACE.pack, math.hypot, MAX_MAGNITUDE
+        try:
+            for row, offset in zip(rows, offsets):  # noqa: B905 - the caller compared the lengths
+                if type(row) is not list and type(row) is not tuple:
+                    return False
+                x, y, z = row
+                if not type(x) is type(y) is type(z) is type(offset) is float:
+                    return False
+                length = hypot(x, y, z)
+                if not (_SHORT_ROW < length <= most and -most <= offset <= most):
+                    return False
+                faces.append(face_of(x / length, y / length, z / length, offset / length))
+        except ValueError:  # a row is not three long
+            return False
+        values = vars(self)
+        values["A"], values["b"] = tuple(map(tuple, rows)), tuple(offsets)
+        values["_bytes"] = b"".join(faces)
+        return True
 
     def _faces(self) -> list[Face]:
-        return vars(self)["_unit_faces"]
+        return list(_FACE.iter_unpack(self._face_bytes()))
+
+    def _face_bytes(self) -> bytes:
+        return vars(self)["_bytes"]
 
     def _size(self) -> int:
         return len(self.b)
 
 
-def _checked_row(row: Any, offset: Any, index: int) -> tuple[Any, ...]:
-    """Return a polytope's row, its offset and its length."""
+def _checked_row(row: Any, offset: Any, index: int) -> tuple[Vector, float, bytes]:
+    """Return a polytope's row, its offset, and its face; a row of zeros has no face."""
     x, y, z = checks.vector(row, "A", index)
     offset, length = checks.number(offset, "b", index), math.hypot(x, y, z)
-    if 0 < length < 1e-100 * abs(offset):
+    if 0 < length < _SHORT_ROW**2 * abs(offset):
         raise InvalidProblem("is so short that its face is too far from the origin", "A", index)
     if not length and offset < 0:
         raise InvalidProblem("is zero while b is negative, so the region is empty", "A", index)
-    return x, y, z, offset, length
+    face = _FACE.pack(x / length, y / length, z / length, offset / length) if length else b""
+    return (x, y, z), offset, face
+
+
+def _ordinary_polytope(data: dict[str, Any]) -> Polytope | None:
+    """Return the polytope of a map with two keys, if they hold ordinary lists `A` and `b`."""
+    rows, offsets = data.get("A"), data.get("b")
+    if type(rows) is list and type(offsets) is list and 0 < len(rows) == len(offsets) <= MAX_FACES:
+        polytope = object.__new__(Polytope)
+        if polytope._take_ordinary(rows, offsets):
+            return polytope
+    return None
 
 
 @dataclass(frozen=True)
@@ -252,7 +293,7 @@ _USUAL_KEYS = {tuple(k for k in _KEYS if k in keys): form for form, keys, _ in _
 
 def faces_of(region: Region) -> Array:
     """Return rows [n, b] with unit n, such that the region is n·x ≤ b; none for a ball."""
-    return np.array(region._faces(), float).reshape(-1, 4)
+    return _face_array([region._face_bytes()])
 
 
 def depth_in(region: Region, point: Sequence[float]) -> float:
@@ -276,15 +317,37 @@ class Packed(NamedTuple):
     capsules: Array  # rows [one end, other end, radius]; the radius is infinite if there is none
 
 
+_NO_CAPSULE = struct.pack("7d", *[0.0] * 6, math.inf)
+
+
 def pack(regions: Sequence[Region]) -> Packed:
-    faces: list[Face] = []
-    starts = [0]
-    capsules = np.zeros((len(regions), 7))
-    capsules[:, 6] = math.inf
-    for i, region in enumerate(regions):
+    faces, starts, capsules = [], [0], bytearray()
+    for region in regions:
+        faces.append(region._face_bytes())
+        starts.append(starts[-1] + len(faces[-1]) // _FACE.size)
         if isinstance(region, Ball):
-            capsules[i] = (*region.center, *region.center, region.radius)
-        faces += region._faces()
-        starts.append(len(faces))
-    numbers = np.fromiter(chain.from_iterable(faces), float, 4 * len(faces))
-    return Packed(numbers.reshape(-1, 4), np.array(starts, np.int64), capsules)
+            capsules += struct.pack("7d", *region.center, *region.center, region.radius)
+        else:
+            capsules += _NO_CAPSULE
+    rows = np.ndarray((len(regions), 7), float, capsules)
+    return Packed(_face_array(faces), np.array(starts, np.int64), rows)
+
+
+def _face_array(faces: list[bytes]) -> Array:
+    joined = bytearray().join(faces)
+    return np.ndarray((len(joined) // _FACE.size, 4), float, joined)
+
+
+def capsules_between(starts: Array, ends: Array, radius: float) -> Packed:
+    """Return the regions within a radius of some segments. One of no length gives a ball."""
+    capsules = np.empty((len(starts), 7))
+    capsules[:, :3], capsules[:, 3:6], capsules[:, 6] = starts, ends, radius
+    return Packed(np.zeros((0, 4)), np.zeros(len(starts) + 1, np.int64), capsules)
+
+
+def concatenated(first: Packed, second: Packed) -> Packed:
+    return Packed(
+        np.concatenate([first.faces, second.faces]),
+        np.concatenate([first.starts, first.starts[-1] + second.starts[1:]]),
+        np.concatenate([first.capsules, second.capsules]),
+    )

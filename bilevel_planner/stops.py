@@ -9,7 +9,7 @@ from bilevel_planner import checks
 from bilevel_planner.array_types import Vector
 from bilevel_planner.errors import InvalidProblem
 from bilevel_planner.input_limits import MAX_COORDINATE
-from bilevel_planner.records import Record
+from bilevel_planner.records import Record, defaults_of
 from bilevel_planner.regions import Region, middle_of
 
 DERIVATIVES = ("position", "velocity", "acceleration", "jerk", "snap")
@@ -70,8 +70,13 @@ class Stop(Record):
         if isinstance(data, Stop):
             return data
         if hasattr(data, "keys"):
-            return cls(**checks.record(data, cls.__dataclass_fields__))
-        return cls(checks.vector(data, largest=MAX_COORDINATE))
+            return cls._checked(checks.record(data, cls.__dataclass_fields__))
+        position = checks.vector(data, largest=MAX_COORDINATE)
+        if cls is not Stop:
+            return cls(position)
+        stop = object.__new__(Stop)  # nothing else needs a check, and a path has thousands
+        vars(stop).update(defaults_of(Stop), position=position)
+        return stop
 
 
 def nominal_position(stop: Stop) -> Vector | None:

@@ -31,8 +31,8 @@ class Trajectory:
     def knot_times(self) -> Array:
         """When each piece begins, and when the last one ends."""
         times = np.zeros(len(self.durations) + 1)
-        self.durations.cumsum(out=times[1:])
-        times.flags.writeable = False
+        np.add.accumulate(self.durations, out=times[1:])
+        times.setflags(write=False)
         return times
 
     @property

@@ -9,7 +9,7 @@ from support import ROOT
 PACKAGE = ROOT / "bilevel_planner"
 LAYERS = [
     *("__main__", "demo", "cli", "ros", "bags", "messages", "flight", "plots", "sim"),
-    *("__init__", "formats", "planner", "maps", "solver", "certificate", "compiled"),
+    *("__init__", "formats", "planner", "maps", "solver", "certificate", "cost", "compiled"),
 ]
 FILES = sorted(str(path.relative_to(PACKAGE)) for path in PACKAGE.rglob("*.py"))
 

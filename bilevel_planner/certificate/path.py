@@ -1,34 +1,31 @@
-"""The constraints that must hold at every instant: space and limits."""
+"""The constraints that must hold at every instant: space, limits and leg speeds."""
 
 from __future__ import annotations
 
 import math
 from collections.abc import Iterator
+from operator import attrgetter
 from typing import NamedTuple
 
 import numpy as np
 
-from bilevel_planner.certificate import margins
-from bilevel_planner.certificate.search import TOLERANCE, smallest_margin
-from bilevel_planner.problem import LIMIT_UNITS, Problem, nominal_position, packed_corridor
-from bilevel_planner.regions import Packed, pack
+from bilevel_planner.array_types import Array
+from bilevel_planner.certificate.claims import ON_LIMIT, ON_SPACE, TOLERANCE, Claim, claims_from
+from bilevel_planner.certificate.search import ACCURACY, settle
+from bilevel_planner.limits import LIMITS, Limit
+from bilevel_planner.problem import (
+    Problem,
+    packed_corridor,
+    packed_limits,
+    packed_stops,
+    stop_name,
+)
+from bilevel_planner.regions import capsules_between, pack
 from bilevel_planner.trajectory import Trajectory
 
-_NO_CELLS = pack([])
-# The kind of margin, and the derivative that it reads.
-_LIMITS = {
-    "speed": (margins.NORM, 1),
-    "climb_speed": (margins.CLIMB, 1),
-    "descent_speed": (margins.DESCENT, 1),
-    "acceleration": (margins.NORM, 2),
-    "jerk": (margins.NORM, 3),
-    "tilt": (margins.TILT, 2),
-    "thrust_min": (margins.THRUST_MIN, 2),
-    "thrust_max": (margins.THRUST_MAX, 2),
-    "body_rate": (margins.BODY_RATE, 2),
-    "yaw_rate": (margins.YAW, 1),
-    "yaw_acceleration": (margins.YAW, 2),
-}
+_CORRIDOR_AND_LIMITS = b"".join([ON_SPACE, *ON_LIMIT.values()])
+_leg_speed = attrgetter("leg_speed")
+_KINDS = LIMITS | {"leg_speed": LIMITS["speed"]}
 
 
 class Finding(NamedTuple):
@@ -39,79 +36,116 @@ class Finding(NamedTuple):
     relative: float
     time: float
     decided: bool
+    stop: str = ""  # the one that asks for it, if it is not the whole problem
+
+    @classmethod
+    def of(cls, name: str, claim: Claim, stop: str = "") -> Finding:
+        limit = float(claim["limit"]) if name in _KINDS else None
+        margin, time = float(claim["margin"]), float(claim["time"])
+        return cls(name, limit, margin, time, not claim["undecided"], stop)
 
     @property
     def holds(self) -> bool:
         return self.decided and self.relative >= -TOLERANCE
 
     @property
+    def kind(self) -> Limit | None:
+        return _KINDS.get(self.name)
+
+    @property
     def unit(self) -> str:
-        return LIMIT_UNITS.get(self.name, "m")
+        return self.kind.unit if self.kind else "m"
 
     @property
     def margin(self) -> float:
         return self.relative * (self.limit or 1.0)
 
     def fault(self) -> str:
+        name = f"{self.stop}: {self.name}" if self.stop else self.name
         when = f"t = {self.time:.3f} s"
         if not self.decided:
-            return f"{self.name} cannot be proved near {when}"
-        if self.limit is None:
-            return f"leaves {self.name} by {-self.relative:.3g} m at {when}"
-        value = self.limit + (self.margin if self.name == "thrust_min" else -self.margin)
-        return (
-            f"{self.name} reaches {value:.7g} {self.unit} at {when}; the limit is {self.limit:.7g}"
-        )
+            return f"{name} cannot be proved near {when}"
+        if self.kind is None or self.limit is None:
+            return f"leaves {name} by {-self.relative:.3g} m at {when}"
+        value = self.kind.value_at(self.limit, self.margin)
+        return f"{name} reaches {value:.7g} {self.unit} at {when}; the limit is {self.limit:.7g}"
 
 
 def findings(
-    problem: Problem, trajectory: Trajectory, since: float = 0.0, measure: bool = False
+    problem: Problem,
+    trajectory: Trajectory,
+    since: float = 0.0,
+    measure: bool = False,
+    arrivals: Array | None = None,
 ) -> Iterator[Finding]:
-    """Search each of the problem's path constraints, from a time on."""
-    since = min(since, trajectory.duration) if since > 0 else 0.0
-    for name, cells, clearance in _spaces(problem):
-        yield within(name, cells, clearance, trajectory, since, math.inf, measure)
-    for name, limit in vars(problem.limits).items():
-        if limit:
-            yield under(name, limit, trajectory, since, math.inf, measure)
+    """Search each of the problem's path constraints, from a time on.
 
-
-def under(
-    name: str,
-    limit: float,
-    trajectory: Trajectory,
-    since: float,
-    until: float,
-    measure: bool = False,
-) -> Finding:
-    """Search a stretch of the flight for the margin to a limit."""
-    kind, order = _LIMITS[name]
-    curve = (trajectory.knot_times, trajectory.durations, trajectory.coefficients, since, until)
-    return Finding(name, limit, *smallest_margin(*curve, kind, order, limit, _NO_CELLS, measure))
-
-
-def within(
-    name: str,
-    cells: Packed,
-    clearance: float,
-    trajectory: Trajectory,
-    since: float,
-    until: float,
-    measure: bool = False,
-) -> Finding:
-    """Search the depth of a stretch of the flight in a union of cells."""
-    curve = (trajectory.knot_times, trajectory.durations, trajectory.coefficients, since, until)
-    found = smallest_margin(*curve, margins.SPACE, 0, clearance, cells, measure)
-    return Finding(name, None, *found)
-
-
-def _spaces(problem: Problem) -> Iterator[tuple[str, Packed, float]]:
-    if problem.corridor:
-        yield "corridor", packed_corridor(problem), problem.clearance
+    Without `measure`, those that hold may be left out. Leg speeds are searched only if
+    `arrivals` gives the time of each stop.
+    """
+    since = min(float(since), trajectory.duration) if since > 0 else 0.0
+    claims = claims_from(_CORRIDOR_AND_LIMITS)
+    limits = claims["limit"]
+    limits[0], limits[1:] = problem.clearance, packed_limits(problem)
+    cells, drag = packed_corridor(problem), problem.drag
+    sound = settle(claims, trajectory, since=since, drag=drag, cells=cells, measure=measure)
+    report = measure or not sound
+    if report and problem.corridor:
+        yield Finding.of("corridor", claims[0])
     if problem.bounds is not None:
-        yield "bounds", pack([problem.bounds]), 0.0
+        inside = claims_from(ON_SPACE)
+        settle(inside, trajectory, since=since, cells=pack([problem.bounds]), measure=measure)
+        yield Finding.of("bounds", inside[0])
     if problem.max_deviation is not None:
-        corners = np.array([nominal_position(stop) for stop in problem.stops], float)
-        radii = np.full((len(corners) - 1, 1), problem.max_deviation)
-        legs = np.hstack([corners[:-1], corners[1:], radii])
-        yield "max_deviation", Packed(_NO_CELLS.faces, np.zeros(len(corners), np.int64), legs), 0.0
+        corners = packed_stops(problem).values[:, 0, :3]
+        yield near_legs(corners, problem.max_deviation, trajectory, since, measure)
+    if report:
+        named = zip(LIMITS, claims[1:], strict=True)
+        yield from (Finding.of(name, claim) for name, claim in named if claim["limit"])
+    if arrivals is not None and any(map(_leg_speed, problem.stops)):
+        yield _tightest_leg(problem, trajectory, arrivals, since, measure)
+
+
+def near_legs(
+    corners: Array,
+    radius: float,
+    trajectory: Trajectory,
+    since: float = 0.0,
+    measure: bool = False,
+    accuracy: float = ACCURACY,
+) -> Finding:
+    """Search the depth of the flight in the tube around a polyline."""
+    legs = capsules_between(corners[:-1], corners[1:], radius)
+    # From one leg to the next, neither end moves farther than the longer of the two is long.
+    lengths = np.linalg.norm(np.diff(corners, axis=0), axis=1)
+    mileage = np.append(0.0, np.maximum(lengths[:-1], lengths[1:]).cumsum())
+    mileage.flags.writeable = False
+    claims = claims_from(ON_SPACE)
+    settle(
+        claims,
+        trajectory,
+        since=since,
+        cells=legs,
+        mileage=mileage,
+        measure=measure,
+        accuracy=accuracy,
+    )
+    return Finding.of("max_deviation", claims[0])
+
+
+def _tightest_leg(
+    problem: Problem,
+    trajectory: Trajectory,
+    arrivals: Array,
+    since: float,
+    measure: bool,
+) -> Finding:
+    """Search each leg that has a speed, from the arrival before it to the arrival at its end."""
+    speeds = packed_stops(problem).leg_speeds
+    ends = np.flatnonzero(speeds < math.inf)
+    claims = claims_from(ON_LIMIT["speed"] * len(ends))
+    claims["limit"], claims["since"] = speeds[ends], arrivals[ends - 1]
+    claims["until"] = arrivals[ends]
+    settle(claims, trajectory, since=since, measure=measure)
+    worst = np.where(claims["undecided"], -math.inf, claims["margin"]).argmin()
+    return Finding.of("leg_speed", claims[worst], stop_name(problem, int(ends[worst])))

@@ -4,27 +4,46 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
-from bilevel_planner.certificate.instants import continuity_faults, first_wild_piece, stop_faults
+import numpy as np
+
+from bilevel_planner.array_types import Array
+from bilevel_planner.certificate.claims import TOLERANCE
+from bilevel_planner.certificate.joins import SMOOTH, WILD, first_bad_piece
 from bilevel_planner.certificate.path import Finding, findings
+from bilevel_planner.certificate.visits import stop_faults
 from bilevel_planner.input_limits import MAX_DEGREE
 from bilevel_planner.problem import Problem
+from bilevel_planner.stops import DERIVATIVES
 from bilevel_planner.trajectory import Trajectory
+
+_TOO_HIGH = f"has a degree above {MAX_DEGREE}, which is past the certificate's limit"
 
 
 def examine(
     problem: Problem, trajectory: Trajectory, waypoint_times: Sequence[float], measure: bool
 ) -> tuple[list[str], list[Finding]]:
-    """Return every fault, and what was found for each path constraint."""
+    """Return every fault, and what was found for the path constraints."""
     if trajectory.coefficients.shape[2] > MAX_DEGREE + 1:
-        return [f"has a degree above {MAX_DEGREE}, which is past the certificate's limit"], []
-    wild = first_wild_piece(trajectory.knot_times, trajectory.durations, trajectory.coefficients)
-    if wild >= 0:
-        return [
-            f"pieces[{wild}] has no duration to speak of, or a value that is NaN or infinite"
-        ], []
-    found = continuity_faults(problem, trajectory)
-    found += stop_faults(problem, trajectory, waypoint_times)
-    searched = list(findings(problem, trajectory, measure=measure))
+        return [_TOO_HIGH], []
+    curve = trajectory.knot_times, trajectory.durations, trajectory.coefficients
+    order, piece, jump = first_bad_piece(*curve, problem.continuity)
+    if order == WILD:
+        reason = "has no duration to speak of, or a value that is NaN or infinite"
+        return [f"pieces[{piece}] {reason}"], []
+    found = []
+    if order != SMOOTH:
+        where = f"where pieces[{piece}] ends"
+        found.append(f"{DERIVATIVES[order]} is not continuous: it jumps {jump:.3g} {where}")
+    duration, total = trajectory.duration, problem.objective.total_time
+    if total is not None and not abs(duration - total) <= TOLERANCE * total:
+        found.append(f"lasts {duration:.7g} s, not the total_time of {total:.7g} s")
+    arrivals = None
+    if (count := len(waypoint_times)) == len(problem.waypoints):
+        arrivals = _arrivals(problem, duration, waypoint_times)
+        found += stop_faults(problem, trajectory, arrivals)
+    else:
+        found.append(f"has {count} waypoint_times for {len(problem.waypoints)} waypoints")
+    searched = list(findings(problem, trajectory, 0.0, measure, arrivals))
     return found + [finding.fault() for finding in searched if not finding.holds], searched
 
 
@@ -33,6 +52,24 @@ def faults(problem: Problem, trajectory: Trajectory, waypoint_times: Sequence[fl
     return examine(problem, trajectory, waypoint_times, measure=False)[0]
 
 
-def path_faults(problem: Problem, trajectory: Trajectory, since: float = 0.0) -> list[str]:
-    """Return the faults in space and limits alone, from a time on. Stops are not checked."""
-    return [found.fault() for found in findings(problem, trajectory, since) if not found.holds]
+def path_faults(
+    problem: Problem,
+    trajectory: Trajectory,
+    since: float = 0.0,
+    waypoint_times: Sequence[float] | None = None,
+) -> list[str]:
+    """Return the faults in space and limits alone, from a time on.
+
+    Stops are not checked. Their leg speeds are, if `waypoint_times` says where the legs end.
+    """
+    if trajectory.coefficients.shape[2] > MAX_DEGREE + 1:
+        return [_TOO_HIGH]
+    arrivals = None
+    if waypoint_times is not None:
+        arrivals = _arrivals(problem, trajectory.duration, waypoint_times)
+    searched = findings(problem, trajectory, since, False, arrivals)
+    return [finding.fault() for finding in searched if not finding.holds]
+
+
+def _arrivals(problem: Problem, duration: float, waypoint_times: Sequence[float]) -> Array:
+    return np.array([0.0, *waypoint_times, duration - problem.goal.hold], float)

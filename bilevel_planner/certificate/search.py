@@ -3,150 +3,206 @@
 from __future__ import annotations
 
 import math
-from typing import NamedTuple
 
 import numpy as np
 
 from bilevel_planner.array_types import Array
-from bilevel_planner.certificate.bernstein import MAX_POINTS, control_points, halve, rate_points
-from bilevel_planner.certificate.margins import (
-    BODY_RATE,
-    SPACE,
-    THRUST_MAX,
-    limit_margin,
-    union_depth,
+from bilevel_planner.certificate.bernstein import (
+    MAX_POINTS,
+    differentiate,
+    halve,
+    rate_points,
+    to_control_points,
 )
+from bilevel_planner.certificate.cells import deepest_cell
+from bilevel_planner.certificate.claims import DEPTH, TOLERANCE, Claim, Claims
+from bilevel_planner.certificate.margins import limit_margin
+from bilevel_planner.compiled.evaluation import interval_at
 from bilevel_planner.compiled.jit import inner, kernel
-from bilevel_planner.problem import GRAVITY
-from bilevel_planner.regions import Packed
+from bilevel_planner.limits import GRAVITY, Quantity
+from bilevel_planner.regions import Packed, pack
+from bilevel_planner.trajectory import Trajectory
 
-TOLERANCE = 5e-7
-"""What a proof allows for rounding: metres in space, and a fraction of a limit."""
+ACCURACY = 1e-7
+"""Of a measured margin, unless another is asked for. It is relative where the margin is above 1."""
 
-_ACCURACY = 1e-7  # of a measured margin
-_MAX_DEPTH = 48
-_MAX_ARCS = 1_000_000  # of one piece
+NO_CELLS = pack([])
+NO_MILEAGE = np.zeros(0)
+NO_MILEAGE.flags.writeable = False
+
+_MAX_HALVINGS = 48
+_MAX_ARCS = 1_000_000  # of one piece, beside those that its changes of cell may take
+_HULL_REACH = 2  # places along the list of cells in which a whole arc is looked for
+_LARGEST = 1e150  # of a control point, whose square must be finite
+_BEGIN, _END = 0, 1  # where the row after an arc's control points holds its times
 
 
-class _Test(NamedTuple):
-    kind: int
-    limit: float  # the clearance, for space
-    measure: bool
+def settle(
+    claims: Claims,
+    trajectory: Trajectory,
+    *,
+    since: float = 0.0,
+    drag: float = 0.0,
+    cells: Packed = NO_CELLS,
+    mileage: Array = NO_MILEAGE,
+    measure: bool = False,
+    accuracy: float = ACCURACY,
+) -> bool:
+    """Return whether every claim holds from a time on, and write into each what was found.
 
-
-class _Worst(NamedTuple):
-    margin: float
-    time: float
-    cell: int  # where the search is in a list of cells
-    decided: bool
+    A claim holds at every instant if it is decided and its margin is at least −TOLERANCE. That
+    margin is the true minimum when the claim is broken, or when `measure` is set.
+    """
+    arcs = np.empty((_MAX_HALVINGS + 2, MAX_POINTS + 1, 4))
+    curve = trajectory.knot_times, trajectory.durations, trajectory.coefficients
+    return _settle(claims, *curve, since, drag, cells, mileage, measure, accuracy, arcs)
 
 
 @kernel
-def smallest_margin(
+def _settle(
+    claims: Claims,
     knot_times: Array,
     durations: Array,
     coefficients: Array,
     since: float,
-    until: float,
-    kind: int,
-    order: int,
-    limit: float,
+    drag: float,
     cells: Packed,
+    mileage: Array,
     measure: bool,
-) -> tuple[float, float, bool]:
-    """Return the smallest margin seen, its time, and whether the search reached a verdict.
-
-    If it did and the margin is at least −TOLERANCE, so is the margin at every instant. The value is
-    the true minimum when it is below that, or when `measure` is set.
-    """
-    test = _Test(kind, limit, measure)
-    stack, spans = np.empty((_MAX_DEPTH + 2, MAX_POINTS, 4)), np.empty((_MAX_DEPTH + 2, 2))
-    worst = _Worst(math.inf, since, 0, True)
-    for piece in range(max(int(np.searchsorted(knot_times, since)) - 1, 0), len(durations)):
-        offset = knot_times[piece]
-        if offset > until or not worst.decided:
-            break
-        begin = min(max(since - offset, 0.0), durations[piece])
-        end = max(min(until - offset, durations[piece]), begin)
-        count = _load(coefficients, piece, kind, order, begin, end, stack)
-        spans[0, 0], spans[0, 1] = offset + begin, offset + end
-        worst = _search_piece(test, cells, stack, spans, count, worst)
-    return worst.margin, worst.time, worst.decided
+    accuracy: float,
+    arcs: Array,
+) -> bool:
+    all_hold = True
+    for row in range(len(claims)):
+        claim = claims[row]
+        if not (len(cells.capsules) if claim.quantity == DEPTH else claim.limit):
+            continue
+        first = max(claim.since, since)
+        if first > max(claim.until, claim.since):
+            continue
+        for piece in range(interval_at(knot_times, first), len(durations)):
+            offset = knot_times[piece]
+            begin = min(max(first - offset, 0.0), durations[piece])
+            end = max(min(claim.until - offset, durations[piece]), begin)
+            count = _load(claim, coefficients, piece, drag, begin, end, arcs)
+            arcs[0, MAX_POINTS, _BEGIN], arcs[0, MAX_POINTS, _END] = offset + begin, offset + end
+            if count:
+                _search(claim, cells, mileage, measure, accuracy, arcs, count)
+            else:
+                claim.margin, claim.time, claim.undecided = -math.inf, offset + begin, 1
+            if claim.undecided or knot_times[piece + 1] > claim.until:
+                break
+        if claim.undecided or claim.margin < -TOLERANCE:
+            all_hold = False
+    return all_hold
 
 
 @inner
 def _load(
-    coefficients: Array, piece: int, kind: int, order: int, begin: float, end: float, stack: Array
+    claim: Claim,
+    coefficients: Array,
+    piece: int,
+    drag: float,
+    begin: float,
+    end: float,
+    arcs: Array,
 ) -> int:
-    """Put the control points that a kind of margin reads on the stack; return their number."""
-    count = max(coefficients.shape[2] - order, 1)
-    points = stack[1] if kind == BODY_RATE else stack[0]
-    control_points(coefficients, piece, order, begin, end, count, points)
-    if THRUST_MAX <= kind <= BODY_RATE:
-        for i in range(count):
-            points[i, 2] += GRAVITY
-    if kind != BODY_RATE:
-        return count
-    control_points(coefficients, piece, order + 1, begin, end, count, stack[2])
-    rate_points(points, stack[2], count, stack[0])
-    return 2 * count - 1
+    """Write the control points that a claim reads as the first arc, and return their number.
+
+    They are those of a derivative, of the thrust f, or for body rate of [f × ḟ, f·f]. The number
+    is 0 if they are too large to reason about.
+    """
+    on_rate = claim.quantity == Quantity.BODY_RATE
+    on_thrust = on_rate or claim.quantity == Quantity.THRUST or claim.quantity == Quantity.TILT
+    order, drag = (2, drag) if on_thrust else (claim.derivative, 0.0)
+    count = max(coefficients.shape[2] - order + (drag != 0.0), 1)
+    for higher in range(1 + on_rate):
+        points = arcs[on_rate + higher]
+        differentiate(coefficients, piece, order + higher, drag, count, points)
+        if on_thrust and not higher:
+            points[0, 2] += GRAVITY
+        to_control_points(points, count, begin, end)
+    if on_rate:
+        rate_points(arcs[1], arcs[2], count, arcs[0])
+        count = 2 * count - 1
+    size = 0.0
+    for i in range(count):
+        size += abs(arcs[0, i, 0]) + abs(arcs[0, i, 1]) + abs(arcs[0, i, 2]) + abs(arcs[0, i, 3])
+    return count if size < _LARGEST else 0
 
 
 @inner
-def _needed(test: _Test, smallest: float) -> float:
-    """Return the lower bound at which an arc has nothing more to tell."""
-    near = smallest - _ACCURACY * max(1.0, abs(smallest)) if smallest < math.inf else smallest
-    if smallest < -TOLERANCE:
-        return near
-    return max(near, -TOLERANCE) if test.measure else -TOLERANCE
+def _search(
+    claim: Claim,
+    cells: Packed,
+    mileage: Array,
+    measure: bool,
+    accuracy: float,
+    arcs: Array,
+    count: int,
+) -> None:
+    """Search the first arc. The others are a stack of the second halves that are still to do."""
+    top, arcs_left = 0, _MAX_ARCS + 4 * _MAX_HALVINGS * len(cells.capsules)
+    is_whole = True
+    while top >= 0:
+        points = arcs[top]
+        begin, end = points[MAX_POINTS, _BEGIN], points[MAX_POINTS, _END]
+        needed = _needed(claim.margin, measure, accuracy)
+        bound = _margin(claim, cells, mileage, points, 0, count, needed)
+        if bound < needed:
+            # The ends lie on the curve. A half's first end has been seen as another arc's last.
+            for side in range(1 - is_whole, 2):
+                i = side * (count - 1)
+                margin = _margin(claim, cells, mileage, points, i, i + 1, needed)
+                if margin < claim.margin:
+                    claim.margin, claim.time = margin, end if side else begin
+                    needed = _needed(margin, measure, accuracy)
+            if claim.quantity == DEPTH:  # the last end may have led to another cell
+                bound = max(bound, _margin(claim, cells, mileage, points, 0, count, needed))
+        is_whole, arcs_left, middle = False, arcs_left - 1, 0.5 * (begin + end)
+        if bound >= needed:
+            top -= 1
+        elif top < _MAX_HALVINGS and arcs_left > 0 and begin < middle < end:
+            top += 1
+            halve(points, count, arcs[top])
+            points[MAX_POINTS, _BEGIN] = middle
+            arcs[top, MAX_POINTS, _BEGIN], arcs[top, MAX_POINTS, _END] = begin, middle
+        elif claim.margin < -TOLERANCE:
+            return
+        elif bound < -TOLERANCE:
+            claim.time, claim.undecided = middle, 1
+            return
+        else:
+            top -= 1
+
+
+@inner
+def _needed(smallest: float, measure: bool, accuracy: float) -> float:
+    """Return the lower bound that finishes an arc, given the smallest margin seen so far.
+
+    To prove a claim, −TOLERANCE is enough. To measure it, or once it is broken, an arc is finished
+    only if it cannot hold a margin that is clearly smaller than the smallest.
+    """
+    if not measure and smallest >= -TOLERANCE:
+        return -TOLERANCE
+    near = smallest - accuracy * max(1.0, abs(smallest)) if smallest < math.inf else smallest
+    return near if smallest < -TOLERANCE else max(near, -TOLERANCE)
 
 
 @inner
 def _margin(
-    test: _Test, cells: Packed, points: Array, first: int, last: int, worst: _Worst
-) -> tuple[float, int]:
-    """Return a lower bound on the margin over some points, exact for one, and the cell used."""
-    if test.kind != SPACE:
-        return limit_margin(test.kind, test.limit, points, first, last), worst.cell
-    reach = len(cells.capsules) if last - first == 1 else 2
-    enough = _needed(test, worst.margin) + test.limit
-    value, cell = union_depth(cells, worst.cell, reach, points, first, last, enough)
-    return value - test.limit, cell
+    claim: Claim, cells: Packed, mileage: Array, points: Array, first: int, last: int, needed: float
+) -> float:
+    """Return a lower bound on the margin over `points[first:last]`.
 
-
-@inner
-def _search_piece(
-    test: _Test, cells: Packed, stack: Array, spans: Array, count: int, worst: _Worst
-) -> _Worst:
-    top, arcs = 0, 0
-    while top >= 0:
-        points, begin, end = stack[top], spans[top, 0], spans[top, 1]
-        size = 0.0
-        for i in range(count):
-            size += abs(points[i, 0]) + abs(points[i, 1]) + abs(points[i, 2]) + abs(points[i, 3])
-        if not size < 1e150:
-            return _Worst(-math.inf, begin, worst.cell, False)
-        bound = -math.inf
-        for side in range(2):
-            i = side * (count - 1)
-            value, cell = _margin(test, cells, points, i, i + 1, worst)
-            if value < worst.margin:
-                worst = _Worst(value, end if side else begin, cell, True)
-            worst = _Worst(worst.margin, worst.time, cell, True)
-            if side == 1 or test.kind == SPACE:
-                bound = max(bound, _margin(test, cells, points, 0, count, worst)[0])
-        arcs += 1
-        middle = 0.5 * (begin + end)
-        if bound >= _needed(test, worst.margin):
-            top -= 1
-        elif top >= _MAX_DEPTH or arcs > _MAX_ARCS or not begin < middle < end:
-            if worst.margin < -TOLERANCE:
-                return worst
-            if bound < -TOLERANCE:
-                return _Worst(worst.margin, middle, worst.cell, False)
-            top -= 1
-        else:
-            halve(points, count, stack[top + 1])
-            spans[top, 0], spans[top + 1, 0], spans[top + 1, 1] = middle, begin, middle
-            top += 1
-    return worst
+    For one point it is exact, unless it is at least what is needed.
+    """
+    if claim.quantity != DEPTH:
+        return limit_margin(claim.quantity, claim.sense, claim.limit, points, first, last)
+    is_point = last - first == 1
+    reach = claim.reach if is_point else min(claim.reach, _HULL_REACH)
+    enough = needed + claim.limit
+    value, cell = deepest_cell(cells, mileage, claim.cell, reach, points, first, last, enough)
+    if is_point or value >= enough:
+        claim.cell = cell
+    return value - claim.limit

@@ -4,58 +4,21 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from scipy.interpolate import make_interp_spline
-from scipy.optimize import minimize_scalar
 from support import oracle
+from support.splines import JERK, as_plan, true_peak, wander
 
-from bilevel_planner import Plan, Problem, Trajectory, certify
+from bilevel_planner import Problem, Trajectory, certify
 from bilevel_planner.certificate.proof import path_faults
-from bilevel_planner.problem import LIMIT_UNITS
-
-JERK = {"derivative": 3, "continuity": 2}
+from bilevel_planner.limits import LIMITS
 
 
-def as_plan(durations, coefficients, waypoint_times=()):
-    return Plan(
-        trajectory=Trajectory(durations, coefficients),
-        waypoint_times=waypoint_times,
-        status="feasible",
-        method="test",
-        cost=0.0,
-        time_weight=0.0,
-        iterations=0,
-        solve_seconds=0.0,
-    )
-
-
-def wander(seed):
-    """Return a problem without path constraints, and a quintic spline that meets it."""
-    rng = np.random.default_rng(seed)
-    times = np.cumsum([0, *rng.uniform(1.5, 2.5, 4)])
-    points = rng.uniform(-1, 1, (5, 4))
-    rest = [(1, np.zeros(4)), (2, np.zeros(4))]
-    spline = make_interp_spline(times, points, k=5, bc_type=(rest, rest))
-    factorials = np.cumprod([1, 1, 2, 3, 4, 5])
-    coefficients = np.stack([spline(times[:-1], n) for n in range(6)], axis=-1) / factorials
-    start, *waypoints, goal = points[:, :3].tolist()
-    problem = Problem(start, goal, waypoints=waypoints, objective=JERK)
-    return problem, as_plan(np.diff(times), coefficients, tuple(times[1:-1]))
-
-
-def true_peak(function, duration):
-    grid = np.linspace(0, duration, 301)
-    near = grid[np.argmax([function(t) for t in grid])]
-    bounds = (max(near - grid[1], 0), min(near + grid[1], duration))
-    found = minimize_scalar(lambda t: -function(t), bounds=bounds, options={"xatol": 1e-11})
-    return -found.fun, found.x
-
-
-@pytest.mark.parametrize("seed", range(2))
-@pytest.mark.parametrize("name", LIMIT_UNITS)
-def test_a_limit_broken_by_a_hundredth_of_a_percent_is_refused(name, seed):
+@pytest.mark.parametrize(("seed", "drag"), [(0, 0.0), (1, 0.8)])
+@pytest.mark.parametrize("name", LIMITS)
+def test_a_limit_broken_by_a_hundredth_of_a_percent_is_refused(name, seed, drag):
     problem, plan = wander(seed)
+    problem = replace(problem, drag=drag)
     curve, sign = oracle.curve_of(plan.to_dict()), -1 if name == "thrust_min" else 1
-    peak, time = true_peak(lambda t: sign * oracle.peaks(curve, [t])[name], plan.duration)
+    peak, time = true_peak(lambda t: sign * oracle.peaks(curve, [t], drag)[name], plan.duration)
     peak *= sign
     broken = certify(replace(problem, limits={name: peak * (1 - sign * 1e-4)}), plan)
     assert not broken and name in broken.faults[0]

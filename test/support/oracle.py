@@ -66,12 +66,13 @@ def deviation(points, corners):
     return np.min(gaps, axis=0).max()
 
 
-def peaks(curve, times):
+def peaks(curve, times, drag=0.0):
     """Return the extreme of each limited quantity over some times."""
     v, a, j = (curve(times, order) for order in (1, 2, 3))
-    force = np.add(a[:, :3], [0, 0, 9.81])
+    force = np.add(a[:, :3], [0, 0, 9.81]) + drag * v[:, :3]
+    change = j[:, :3] + drag * a[:, :3]
     thrust = _length(force)
-    sideways_jerk = j[:, :3] - force * ((force * j[:, :3]).sum(1) / thrust**2)[:, None]
+    sideways = change - force * ((force * change).sum(1) / thrust**2)[:, None]
     series = {
         "speed": _length(v[:, :3]),
         "climb_speed": v[:, 2],
@@ -80,7 +81,7 @@ def peaks(curve, times):
         "jerk": _length(j[:, :3]),
         "tilt": np.arctan2(_length(force[:, :2]), force[:, 2]),
         "thrust_max": thrust,
-        "body_rate": _length(sideways_jerk) / thrust,
+        "body_rate": _length(sideways) / thrust,
         "yaw_rate": abs(v[:, 3]),
         "yaw_acceleration": abs(a[:, 3]),
     }
@@ -97,6 +98,12 @@ class _Audit:
         self.continuity = self.objective.get("continuity", self.objective["derivative"])
         route = (problem["start"], *problem.get("waypoints", ()), problem["goal"])
         self.stops = [{"position": at} if np.ndim(at) else at for at in route]
+        for i, stop in enumerate(self.stops[1:-1], 1):
+            if problem.get("tolerance") and not (stop.get("region") or stop.get("hold")):
+                ball = {"center": stop["position"], "radius": problem["tolerance"]}
+                self.stops[i] = stop | {"region": ball}
+        last = self.curve.x[-1] - self.stops[-1].get("hold", 0)
+        self.arrivals = [0, *plan["waypoint_times"], last]
         self.grid = np.linspace(self.curve.x[:-1], self.curve.x[1:], samples, axis=1)
         self.grid[:, -1] = np.nextafter(self.grid[:, -1], 0)
 
@@ -107,8 +114,8 @@ class _Audit:
             yield f"step in {RATES[order]}", step / SLACK / (1 + bool(order) * abs(values).max())
 
     def visits(self):
-        end = self.curve.x[-1]
-        arrivals = [0, *self.plan["waypoint_times"], end - self.stops[-1].get("hold", 0)]
+        end, arrivals = self.curve.x[-1], self.arrivals
+        yield "order of stops", -np.diff(arrivals).min() / SLACK
         for i, (stop, arrival) in enumerate(zip(self.stops, arrivals, strict=True)):
             rests = i in (0, len(arrivals) - 1)
             for what, miss in self._visit(stop, arrival, rests):
@@ -145,9 +152,16 @@ class _Audit:
             yield "max_deviation", (deviation(points, legs) - allowed) / SLACK
 
     def limits(self):
-        reached = peaks(self.curve, self.grid.ravel())
+        reached = peaks(self.curve, self.grid.ravel(), self.problem.get("drag", 0))
         for name, limit in self.problem.get("limits", {}).items():
             yield name, (reached[name] / limit - 1) / (-SLACK if name == "thrust_min" else SLACK)
+
+    def legs(self):
+        for i, stop in enumerate(self.stops):
+            if limit := stop.get("leg_speed"):
+                times = np.linspace(*self.arrivals[i - 1 : i + 1], self.grid.shape[1])
+                speed = _length(self.curve(times, 1)[:, :3]).max()
+                yield f"stop {i}'s leg_speed", (speed / limit - 1) / SLACK
 
     def cost(self):
         curve, grid, weights = self.curve, self.grid, self.objective
@@ -162,6 +176,6 @@ class _Audit:
 def faults(problem, plan, samples=201):
     """Return what is wrong with a plan; both arguments are plain data, as in their files."""
     audit = _Audit(problem, plan, samples)
-    checks = (audit.joins, audit.visits, audit.space, audit.limits, audit.cost)
+    checks = (audit.joins, audit.visits, audit.space, audit.limits, audit.legs, audit.cost)
     found = (entry for check in checks for entry in check())
     return [f"{what}: {times:.3g} times the slack" for what, times in found if not times <= 1]

@@ -8,7 +8,7 @@ from itertools import pairwise
 from typing import NamedTuple
 
 from bilevel_planner.array_types import Vector
-from bilevel_planner.certificate.search import TOLERANCE
+from bilevel_planner.certificate.claims import TOLERANCE
 from bilevel_planner.errors import NoPlanFound
 from bilevel_planner.problem import Problem, Stop, nominal_position, stop_name
 from bilevel_planner.solver.newton.space import NONE, TOUCHING, Space
