@@ -34,7 +34,7 @@ def check_the_flight(folder, result):
 
 @pytest.fixture
 def ros():
-    import ros_support  # noqa: F401
+    import support.ros_support  # noqa: F401
 
 
 def test_the_demo_tracks_within_three_centimetres_over_dds_and_its_bag_replays(ros, tmp_path):
