@@ -9,7 +9,7 @@ HERE = Path(__file__).parent
 VERSION = re.findall(r'__version__ = "(.+)"', (HERE / NAME / "__init__.py").read_text("utf-8"))[0]
 MESSAGES = ("diagnostic", "geometry", "nav", "trajectory", "visualization")
 PLOTS, BAGS = ["matplotlib>=3.5"], ["rosbags>=0.11"]
-LAS = ["laspy[lazrs]>=2.5"]
+HTML, LAS = ["plotly>=6"], ["laspy[lazrs]>=2.5"]
 
 setup(
     name=NAME,
@@ -40,6 +40,7 @@ setup(
     extras_require={
         "plots": PLOTS,
         "bags": BAGS,
+        "html": [*PLOTS, *HTML],
         "las": LAS,
         # Community builds of Jazzy, for Linux on x86-64. Never install them over a sourced ROS 2.
         "ros": [
@@ -48,7 +49,7 @@ setup(
             "ros-std-srvs==5.3.6",
             *(f"ros-{name}-msgs==5.3.6" for name in MESSAGES),
         ],
-        "test": [*PLOTS, *BAGS, *LAS, "hypothesis", "pytest>=7", "rotorpy>=3,<4"],
+        "test": [*PLOTS, *BAGS, *HTML, *LAS, "hypothesis", "pytest>=7", "rotorpy>=3,<4"],
         "bench": [*PLOTS, "minsnap-trajectories", "spline-trajectory"],
     },
     entry_points={

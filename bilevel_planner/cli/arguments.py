@@ -105,7 +105,7 @@ def _outputs(command: argparse.ArgumentParser, plan_help: str) -> None:
     add("--samples", metavar="CSV", help="samples through snap, attitude, thrust and body rates")
     add("--rate", type=float, metavar="HZ", help="of the samples (default: 100)")
     add("--crazyflie", metavar="CSV", help="Crazyflie polynomials; plans at degree 7")
-    add("--plot", metavar="PICTURE", help="a .png, .svg or .pdf of the path and its limits")
+    add("--plot", metavar="PICTURE", help="a .png, .svg or .pdf of the flight, or an .html to turn")
 
 
 def _problem(command: argparse.ArgumentParser) -> None:

@@ -24,7 +24,7 @@ from bilevel_planner.sim import FlightLog
 
 STANDARD_OUTPUT = "-"
 _OUTPUTS = ("output", "samples", "crazyflie", "plot")
-_PICTURES = (".png", ".svg", ".pdf", ".jpg", ".jpeg")
+_PICTURES = (".png", ".svg", ".pdf", ".jpg", ".jpeg", ".html")
 _DEFAULT_RATE = 100.0
 
 
@@ -49,6 +49,8 @@ def check_outputs(arguments: Namespace) -> None:
         if arguments.samples is None:
             raise InvalidProblem("has no use without --samples", "--rate")
     if arguments.plot:
+        if arguments.plot.lower().endswith(".html"):
+            require_installed("plotly", "html")
         require_installed("matplotlib", "plots")
 
 

@@ -12,7 +12,9 @@ from matplotlib.font_manager import FontProperties, findfont, get_font
 from bilevel_planner.formats.output import replacing
 from bilevel_planner.formats.source import FilePath
 from bilevel_planner.plots.curves import PANEL_COUNT, draw_limits, draw_tracking
-from bilevel_planner.plots.space import Scene
+from bilevel_planner.plots.page import page_of
+from bilevel_planner.plots.scene import Scene
+from bilevel_planner.plots.space import ABOVE, Views
 from bilevel_planner.problem import Problem
 from bilevel_planner.result import Plan
 from bilevel_planner.sampled_peaks import profile_of
@@ -27,10 +29,15 @@ def plot_plan(
     flight: FlightLog | None = None,
     title: str = "",
 ) -> None:
-    """Save `figure_of(...)` in the format that the path's ending names."""
-    figure = figure_of(problem, plan, flight, title)
+    """Save `figure_of(...)` in the format that the path's ending names, or a page for `.html`."""
+    kind = Path(path).suffix[1:].lower() or "png"
     with replacing(path) as draft:
-        figure.savefig(draft, format=Path(path).suffix[1:].lower() or "png", dpi=110)
+        if kind == "html":
+            profile = profile_of(plan.trajectory)
+            scene = Scene(problem, plan, profile.positions, flight.positions if flight else None)
+            draft.write_text(page_of(scene, profile, _heading(title, plan)), encoding="utf-8")
+        else:
+            figure_of(problem, plan, flight, title).savefig(draft, format=kind, dpi=110)
 
 
 def figure_of(problem: Problem, plan: Plan, flight: FlightLog | None, title: str) -> Figure:
@@ -42,30 +49,33 @@ def figure_of(problem: Problem, plan: Plan, flight: FlightLog | None, title: str
     figure = Figure(figsize=(13, 2.4 * sum(heights)), constrained_layout=True)
     rows: Any = figure.subfigures(len(heights), 1, height_ratios=heights)
     profile = profile_of(plan.trajectory)
-    stops = plan.trajectory([0.0, *plan.waypoint_times, plan.duration])[:, :3]
-    scene = Scene(problem, profile.positions, stops, flight.positions if flight else None)
+    views = Views(Scene(problem, plan, profile.positions, flight.positions if flight else None))
 
     grid = rows[0].add_gridspec(3, 2, height_ratios=[0.01, 2.2, 1], width_ratios=[1.15, 1])
     legend, above = rows[0].add_subplot(grid[0, :]), rows[0].add_subplot(grid[1, 1])
-    scene.perspective(rows[0].add_subplot(grid[1:, 0], projection="3d"))
-    scene.projection(above, (0, 1), "From above")
+    views.perspective(rows[0].add_subplot(grid[1:, 0], projection="3d"))
+    views.projection(above, ABOVE, "From above")
     wider = int(np.ptp(profile.positions[:, :2], axis=0).argmax())
-    scene.projection(rows[0].add_subplot(grid[2, 1]), (wider, 2), "From the side")
+    views.projection(rows[0].add_subplot(grid[2, 1]), (wider, 2), "From the side")
     panels = rows[1].subplots(1, PANEL_COUNT)
     draw_limits(panels, profile, problem.limits)
     if flight:
         draw_tracking(rows[2].subplots(), flight)
 
     lines = [line for axes in (above, *panels) for line in axes.get_legend_handles_labels()[0]]
-    entries = [*{line.get_label(): line for line in lines}.values(), *scene.patches()]
+    entries = [*{line.get_label(): line for line in lines}.values(), *views.patches()]
     legend.axis("off")
     legend.legend(handles=entries, loc="center", ncol=len(entries), frameon=False)
-    figure.suptitle(_plain(title) + f"{plan.duration:.2f} s of flight")
+    figure.suptitle(_heading(_plain(title), plan))
     return figure
 
 
+def _heading(title: str, plan: Plan) -> str:
+    return f"{title}{': ' if title else ''}{plan.duration:.2f} s of flight"
+
+
 def _plain(title: str) -> str:
-    """Return a prefix that Matplotlib shows as text, in characters that its own font has."""
+    """Return a title that Matplotlib shows as text, in characters that its own font has."""
     known = get_font(findfont(FontProperties())).get_charmap()
     letters = "".join(c if ord(c) in known and c.isprintable() else "?" for c in title[-90:])
-    return letters.replace("$", r"\$") + ": " if title else ""
+    return letters.replace("$", r"\$")

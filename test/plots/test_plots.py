@@ -1,3 +1,4 @@
+from dataclasses import replace
 from itertools import product
 from xml.etree import ElementTree
 
@@ -5,7 +6,7 @@ import numpy as np
 import pytest
 from scipy.spatial import ConvexHull
 
-from bilevel_planner import Ball, Box, Hull, OrientedBox, Polytope, Problem, plan, sim
+from bilevel_planner import Ball, Box, Hull, Map, OrientedBox, Polytope, Problem, plan, sim
 from bilevel_planner.plots import plot_plan
 from bilevel_planner.plots.picture import figure_of
 from bilevel_planner.plots.shapes import outline, surface
@@ -72,3 +73,13 @@ def test_a_title_stays_text_and_a_hover_can_be_drawn(tmp_path):
     hover = Problem({"position": [0, 0, 1], "hold": 1}, [0, 0, 1])
     plot_plan(hover, plan(hover), tmp_path / "a.svg", title="$\\bad{$ <b> & 路\x01")
     assert ElementTree.parse(tmp_path / "a.svg").getroot().tag.endswith("svg")
+
+
+@pytest.mark.parametrize("points", [[[2, 2, 1], [2, 0.1, 0]], [[90, 90, 90]], []])
+def test_a_map_is_drawn_in_each_view_however_little_of_it_is_near(tmp_path, points):
+    problem = Problem([0, 0, 1], [4, 0, 1])
+    figure = figure_of(replace(problem, map=Map(points)), plan(problem), None, "")
+    figure.savefig(tmp_path / "a.png", dpi=20)
+    panels, is_near = {axes.get_title(): axes for axes in figure.axes}, len(points) == 2
+    assert panels["From above"].images[1].get_array().count() == is_near
+    assert panels["From the side"].collections[0].get_offsets().tolist() == [[2, 0]] * is_near
