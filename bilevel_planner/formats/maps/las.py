@@ -20,6 +20,7 @@ _LAYOUT = struct.Struct("<94xHIIB")
 _RECORD_HEADER_BYTES = 54
 _COMPRESSED = 0x80  # a bit of the format
 _CHUNK_TABLE_OFFSET, _CHUNK_TABLE = struct.Struct("<q"), struct.Struct("<II")
+_LAYERS = {6: 9, 7: 10, 8: 11, 9: 10, 10: 12}  # in a chunk of LAZ, by the format of its points
 # GeoTIFF's keys and EPSG's codes.
 _MODEL_KEY, _LEVEL_UNIT_KEY, _VERTICAL_UNIT_KEY = 1024, 3076, 4099
 _GEOGRAPHIC_MODEL = 2
@@ -73,13 +74,33 @@ def _check_chunk_table(file: BinaryIO, first_point: int, size: int) -> None:
         raise InvalidProblem(f"is corrupt: {chunks:,} chunks do not fit in it")
 
 
+def _check_layers(header: Any, file: BinaryIO) -> None:
+    """Refuse a chunk whose layers are longer than it is, as lazrs would allocate them.
+
+    A chunk begins with one whole point, its number of points, and the length of each layer.
+    """
+    lazrs, form = require("lazrs", "las"), header.point_format
+    lengths = struct.Struct(f"<{form.size}x4x{_LAYERS[form.id] + form.num_extra_bytes}I")
+    file.seek(header.offset_to_point_data)
+    chunks = lazrs.read_chunk_table(file, lazrs.LazVlr(header.vlrs.get("LasZipVlr")[0].record_data))
+    start = header.offset_to_point_data + _CHUNK_TABLE_OFFSET.size
+    for _, length in chunks:
+        file.seek(start)
+        check_length(file, length, "a chunk")
+        if length and sum(lengths.unpack(file.read(lengths.size))) > length:
+            raise InvalidProblem(f"is corrupt in its chunk at byte {start:,}")
+        start += length
+
+
 def _points(reader: Any, file: BinaryIO) -> Array:
     header = reader.header
     check_count(header.point_count, "points")
     if not all(header.scales):
         raise InvalidProblem("is corrupt: the scale of its coordinates is zero")
+    if header.are_points_compressed and header.point_format.id in _LAYERS:
+        _check_layers(header, file)
+    file.seek(header.offset_to_point_data)
     if not header.are_points_compressed:
-        file.seek(header.offset_to_point_data)
         needed = header.point_count * header.point_format.size
         check_length(file, needed, f"{header.point_count:,} points")
     blocks = [np.empty((0, 3))]

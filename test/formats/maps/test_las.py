@@ -85,3 +85,15 @@ def test_the_missing_extra_is_named(tmp_path, monkeypatch):
     monkeypatch.setitem(sys.modules, "laspy", None)
     with pytest.raises(MissingExtra, match=r"\[las\]"):
         read(tmp_path, "a.las", data)
+
+
+@pytest.mark.parametrize("form", range(6, 11))
+def test_a_layer_of_laz_that_claims_gigabytes_is_refused(tmp_path, form):
+    survey = laspy.convert(laspy.read(las(version="1.4")), point_format_id=form)
+    survey.add_extra_dim(laspy.ExtraBytesParams("echo", "u2"))
+    survey.write(file := io.BytesIO(), do_compress=True)
+    data = bytearray(file.getvalue())
+    assert np.array_equal(read(tmp_path, "a.laz", data), SURVEY)
+    chunk = struct.unpack_from("<I", data, 96)[0] + 8
+    struct.pack_into("<I", data, chunk + survey.point_format.size + 4, 4 * 10**9)
+    assert "corrupt in its chunk" in refusal(tmp_path, "a.laz", data)
