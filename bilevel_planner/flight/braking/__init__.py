@@ -1,1 +1,0 @@
-"""Bring the reference to rest."""

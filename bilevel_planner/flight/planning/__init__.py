@@ -1,1 +1,0 @@
-"""Turn a route into a plan that takes over from the reference."""
