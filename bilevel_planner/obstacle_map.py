@@ -99,6 +99,10 @@ class Map:
     def holds_points(self) -> bool:
         return self.obstacles.shape[1] == 3
 
+    @property
+    def is_floor_plan(self) -> bool:
+        return not self.holds_points and bool(self.extent[0, 2] > self.extent[1, 2])
+
     @cached_property
     def extent(self) -> Array:
         """The low and high corners of what is known. Low is above high on an axis with no ends."""
@@ -181,3 +185,10 @@ def rotation_of(obstacle_map: Map) -> Array:
     """Return the matrix that turns a vector from the axes of a map's rows to the world's."""
     cos, sin = math.cos(obstacle_map.yaw), math.sin(obstacle_map.yaw)
     return np.array([[cos, -sin, 0.0], [sin, cos, 0.0], [0.0, 0.0, 1.0]])
+
+
+def described(obstacle_map: Map, row: int) -> str:
+    """Return what kind of obstacle a row is, for a message."""
+    if obstacle_map.holds_points:
+        return "a point of the map"
+    return "occupied space" if row < obstacle_map.occupied_count else "unknown space"

@@ -63,20 +63,27 @@ def plan(
         detail = f": {'; '.join(faults[:3])}" if faults else ""
         raise NoPlanFound(f"{method} gave up without a plan that the certificate accepts{detail}")
 
+    def solved(within: Problem) -> Candidate:
+        return certified(solver.solve(Request(within, budget, warm_start, descent or _DESCENT)))
+
     def cost_of(candidate: Candidate) -> float:
         return cost.cost_of(problem, candidate.trajectory)
 
-    earlier = None
+    earlier = corridor = None
     if warm_start and not proof.faults(problem, warm_start.trajectory, warm_start.waypoint_times):
         earlier = Candidate(warm_start.trajectory, warm_start.waypoint_times, converged=False)
     try:
-        best = certified(solver.solve(Request(problem, budget, warm_start, descent or _DESCENT)))
+        if problem.map is None:
+            best = solved(problem)
+        else:
+            best, corridor = _module("maps.corridor").across(problem, solved, warm_start, budget)
     except NoPlanFound:
         if earlier is None:
             raise
         best = earlier
     if earlier and not best.converged:
         best = min(best, earlier, key=cost_of)
+    source = warm_start if best is earlier and problem.map else corridor
     return Plan(
         trajectory=best.trajectory,
         waypoint_times=best.waypoint_times,
@@ -87,11 +94,18 @@ def plan(
         iterations=budget.used,
         solve_seconds=time.perf_counter() - began,
         cost_history=best.cost_history,
+        cells=source.cells if source else (),
+        notes=source.notes if source else (),
     )
 
 
-def warm_up() -> None:
-    """Compile, or load from the cache, all that `newton` and the certificate can need."""
+def warm_up(maps: bool = False) -> None:
+    """Compile, or load from the cache, all that `newton` and the certificate can need.
+
+    With `maps`, also all that a problem with a map can need.
+    """
+    if maps:
+        plan(_module("maps.corridor").exercise())
     cells = Box((-1, -1, -1), (2, 1, 1)), Box((1, -1, -1), (2, 3, 1))
     gate = Hull(((0.5, 0, 0), (0.5, 0.5, 0), (0.5, 0, 0.5)))  # imports SciPy
     limits = Limits(speed=2, acceleration=2, tilt=0.5, body_rate=2, yaw_rate=1)

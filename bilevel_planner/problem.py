@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import copy
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cache, cached_property
 from typing import Any, cast
@@ -188,6 +190,15 @@ def default_time_weight(problem: Problem) -> float:
 def packed_corridor(problem: Problem) -> Packed:
     """Return the corridor's cells as arrays, before clearance. Callers must not change them."""
     return problem._cells
+
+
+def inside_cells(
+    problem: Problem, cells: Sequence[Region], packed: Packed, bounds: Region | None
+) -> Problem:
+    """Return the problem with cells in place of its map and clearance. Nothing is checked again."""
+    result = copy.copy(problem)
+    vars(result).update(corridor=cells, _cells=packed, bounds=bounds, clearance=0.0, map=None)
+    return result
 
 
 def packed_stops(problem: Problem) -> PackedStops:

@@ -30,7 +30,7 @@ class Plan:
     `status` is "optimal" when the method met its own stopping rule, and "feasible" when it stopped
     early. `cost_history` is the cost at each iteration of the methods that keep it. `cells`
     are the convex regions that were built in a map for the path, with the clearance taken off.
-    Neither is stored in a plan file.
+    Neither is stored in a plan file. `notes` say where the plan departs from what was asked.
     """
 
     trajectory: Trajectory
@@ -43,6 +43,7 @@ class Plan:
     solve_seconds: float
     cost_history: tuple[float, ...] = field(default=(), compare=False, repr=False)
     cells: Sequence[Polytope] = field(default=(), compare=False, repr=False)
+    notes: tuple[str, ...] = ()
 
     @property
     def duration(self) -> float:
@@ -54,6 +55,7 @@ class Plan:
         return {
             "version": 1,
             **{name: getattr(self, name) for name in _KEYS[1:-2]},
+            **({"notes": list(self.notes)} if self.notes else {}),
             "waypoint_times": list(self.waypoint_times),
             "pieces": [
                 {"duration": duration, **dict(zip(AXES, rows, strict=True))}
@@ -65,7 +67,11 @@ class Plan:
     def from_dict(cls, data: Any) -> Plan:
         """Return the plan in a plan file's contents. Reading does not certify it."""
         checks.version(data)
-        checks.record(data, _KEYS, required=_KEYS[1:])
+        checks.record(data, (*_KEYS, "notes"), required=_KEYS[1:])
+        notes = checks.sequence(data.get("notes") or (), MAX_WAYPOINTS, "notes")
+        for i, note in enumerate(notes):
+            if not isinstance(note, str):
+                raise InvalidProblem(f"expected text, got {checks.shown(note)}", "notes", i)
         if not isinstance(data["method"], str):
             raise InvalidProblem(f"expected a name, got {checks.shown(data['method'])}", "method")
         iterations = checks.non_negative(data["iterations"], "iterations")
@@ -86,6 +92,7 @@ class Plan:
             time_weight=time_weight,
             iterations=int(iterations),
             solve_seconds=solve_seconds,
+            notes=tuple(notes),
         )
 
 

@@ -11,8 +11,10 @@ import numpy as np
 
 from bilevel_planner.array_types import Array
 from bilevel_planner.certificate.claims import ON_LIMIT, ON_SPACE, TOLERANCE, Claim, claims_from
+from bilevel_planner.certificate.map_clearance import Approach, approaches
 from bilevel_planner.certificate.search import ACCURACY, settle
 from bilevel_planner.limits import LIMITS, Limit
+from bilevel_planner.map_rules import bounds_of
 from bilevel_planner.problem import (
     Problem,
     packed_corridor,
@@ -77,7 +79,7 @@ def findings(
     since: float = 0.0,
     measure: bool = False,
     arrivals: Array | None = None,
-) -> Iterator[Finding]:
+) -> Iterator[Finding | Approach]:
     """Search each of the problem's path constraints, from a time on.
 
     Without `measure`, those that hold may be left out. Leg speeds are searched only if
@@ -92,9 +94,11 @@ def findings(
     report = measure or not sound
     if report and problem.corridor:
         yield Finding.of("corridor", claims[0])
-    if problem.bounds is not None:
+    if problem.map is not None:
+        yield from approaches(problem, problem.map, trajectory, since, measure)
+    if bounds := bounds_of(problem):
         inside = claims_from(ON_SPACE)
-        settle(inside, trajectory, since=since, cells=pack([problem.bounds]), measure=measure)
+        settle(inside, trajectory, since=since, cells=pack([bounds]), measure=measure)
         yield Finding.of("bounds", inside[0])
     if problem.max_deviation is not None:
         corners = packed_stops(problem).values[:, 0, :3]

@@ -9,6 +9,7 @@ import numpy as np
 from bilevel_planner.array_types import Array
 from bilevel_planner.certificate.claims import TOLERANCE
 from bilevel_planner.certificate.joins import SMOOTH, WILD, first_bad_piece
+from bilevel_planner.certificate.map_clearance import Approach
 from bilevel_planner.certificate.path import Finding, findings
 from bilevel_planner.certificate.visits import stop_faults
 from bilevel_planner.input_limits import MAX_DEGREE
@@ -21,7 +22,7 @@ _TOO_HIGH = f"has a degree above {MAX_DEGREE}, which is past the certificate's l
 
 def examine(
     problem: Problem, trajectory: Trajectory, waypoint_times: Sequence[float], measure: bool
-) -> tuple[list[str], list[Finding]]:
+) -> tuple[list[str], list[Finding | Approach]]:
     """Return every fault, and what was found for the path constraints."""
     if trajectory.coefficients.shape[2] > MAX_DEGREE + 1:
         return [_TOO_HIGH], []

@@ -5,6 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 from bilevel_planner import checks
+from bilevel_planner.array_types import Vector
 from bilevel_planner.problem import Problem
 from bilevel_planner.result import Plan
 
@@ -13,11 +14,12 @@ from bilevel_planner.result import Plan
 class Margin:
     """How near the flight comes to breaking one constraint. Negative means that it is broken."""
 
-    name: str  # "corridor", "bounds", "max_deviation", or a limit such as "speed"
-    margin: float  # in `unit`; for the corridor, beyond the clearance
+    name: str  # "corridor", "map", "bounds", "max_deviation", or a limit such as "speed"
+    margin: float  # in `unit`; for the corridor and the map, beyond the clearance
     unit: str
     relative: float  # for a limit, the margin as a fraction of it; for space, the same metres
     time: float  # when, in seconds from the start
+    obstacle: Vector | None = None  # the map's nearest point at that time
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -48,7 +50,14 @@ def certify(problem: Problem, plan: Plan) -> Certificate:
 
     faults, findings = proof.examine(problem, plan.trajectory, plan.waypoint_times, measure=True)
     margins = [
-        Margin(name=f.name, margin=f.margin, unit=f.unit, relative=f.relative, time=f.time)
+        Margin(
+            name=f.name,
+            margin=f.margin,
+            unit=f.unit,
+            relative=f.relative,
+            time=f.time,
+            obstacle=getattr(f, "obstacle", None),
+        )
         for f in findings
     ]
     return Certificate(faults=tuple(faults), margins=tuple(margins))

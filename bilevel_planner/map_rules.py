@@ -1,0 +1,73 @@
+"""What a problem with a map asks of a flight, beyond the plain clearance.
+
+The planner and the certificate both read these rules, and each applies them with its own code.
+"""
+
+from __future__ import annotations
+
+import itertools
+import math
+
+import numpy as np
+
+from bilevel_planner.array_types import Array, Vector
+from bilevel_planner.obstacle_map import Map, prepared, rotation_of
+from bilevel_planner.problem import Problem
+from bilevel_planner.regions import Box, Region
+from bilevel_planner.stops import nominal_position
+
+LEAST_CLEARANCE = 1e-4  # m; so that a clearance of 0 still keeps a flight out of a cube
+NEAREST_START = 1 / 3  # of the clearance; a start nearer than this counts as inside the obstacle
+_ESCAPE_CLEARANCES = 4.0
+_ESCAPE_SECONDS = 0.75
+_STOP_CLEARANCES = 2.0
+_STOP_SECONDS = 1.5
+_LEAST_STOP_ROOM = 0.1  # m
+
+
+def clearance_of(problem: Problem) -> float:
+    return max(problem.clearance, LEAST_CLEARANCE)
+
+
+def escape_radius(clearance: float, speed: float) -> float:
+    """Return how far from a start that is too near an obstacle the full clearance applies again.
+
+    Until it is that far, the flight must come no nearer to the map than its start is.
+    """
+    return _ESCAPE_CLEARANCES * clearance + _ESCAPE_SECONDS * speed
+
+
+def bounds_of(problem: Problem) -> Region | None:
+    """Return the region that the flight stays in."""
+    if problem.bounds is None and problem.map is not None:
+        return flight_box(problem, problem.map)
+    return problem.bounds
+
+
+def flight_box(problem: Problem, obstacle_map: Map) -> Box:
+    """Return the box around the map and the stops, which stands in for missing `bounds`.
+
+    Each stop has some room about it, and a moving one has more, so that the box is never flat.
+    """
+    corners = list(prepared(obstacle_map, _world_extent))
+    least_room = max(_STOP_CLEARANCES * problem.clearance, _LEAST_STOP_ROOM)
+    lows, highs = corners[:1], corners[1:]
+    for stop in problem.stops:
+        if position := nominal_position(stop):
+            room = least_room + _STOP_SECONDS * math.hypot(*stop.velocity or ())
+            x, y, z = position
+            lows.append((x - room, y - room, z - room))
+            highs.append((x + room, y + room, z + room))
+    x0, y0, z0 = map(min, zip(*lows, strict=True))
+    x1, y1, z1 = map(max, zip(*highs, strict=True))
+    return Box((x0, y0, z0), (x1, y1, z1))
+
+
+def _world_extent(obstacle_map: Map) -> tuple[Vector, Vector]:
+    extent: Array = obstacle_map.extent.copy()
+    if obstacle_map.yaw:
+        corners = np.array(list(itertools.product(*extent.T[:2])))
+        corners = corners @ rotation_of(obstacle_map)[:2, :2].T
+        extent[:, :2] = corners.min(axis=0), corners.max(axis=0)
+    (x0, y0, z0), (x1, y1, z1) = extent.tolist()
+    return (x0, y0, z0), (x1, y1, z1)

@@ -1,0 +1,113 @@
+"""A problem's map and bounds as the kernels take them, along the axes of the map's own rows."""
+
+from __future__ import annotations
+
+import math
+import threading
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from bilevel_planner.array_types import Array, Vector
+from bilevel_planner.map_rules import clearance_of, flight_box
+from bilevel_planner.maps.box_tree import BoxTree, box_tree
+from bilevel_planner.maps.free_space import FreeSpace
+from bilevel_planner.obstacle_map import Map, prepared, rotation_of
+from bilevel_planner.problem import Problem
+from bilevel_planner.regions import Ball, Region, faces_of
+from bilevel_planner.stops import nominal_position
+
+_ROOM_SHARE = 0.4  # of the clearance, which a way keeps beyond it where it can
+_LEAST_ROOM = 0.02  # m
+_DETOUR = 1.0  # m beyond the clearance, by which a way may go round the outside of a map
+_NO_CAPSULES = np.zeros((0, 7))
+
+
+class Index(NamedTuple):
+    """What a map keeps for planning. Queries grow the tree, so they hold the lock."""
+
+    tree: BoxTree
+    lock: threading.Lock
+
+
+def index_of(obstacle_map: Map) -> Index:
+    return Index(box_tree(obstacle_map.obstacles, obstacle_map.is_floor_plan), threading.Lock())
+
+
+def _occupied_tree(obstacle_map: Map) -> BoxTree:
+    return box_tree(
+        obstacle_map.obstacles[: obstacle_map.occupied_count], obstacle_map.is_floor_plan
+    )
+
+
+class Scene:
+    """The space in which one problem's way may lie."""
+
+    def __init__(self, problem: Problem, obstacle_map: Map) -> None:
+        self.problem, self.map = problem, obstacle_map
+        self.tree, self.lock = prepared(obstacle_map, index_of)
+        self.clearance = clearance_of(problem)
+        self.room = max(_ROOM_SHARE * self.clearance, _LEAST_ROOM)
+        self.rotation = rotation_of(obstacle_map) if obstacle_map.yaw else None
+        self.bounds = problem.bounds or flight_box(problem, obstacle_map)
+        self.walls, self._ball = self.parts_of(self.bounds)
+
+    def local(self, vector: Sequence[float]) -> Vector:
+        x, y, z = vector if self.rotation is None else (vector @ self.rotation).tolist()
+        return x, y, z
+
+    def world(self, vector: Sequence[float]) -> Vector:
+        x, y, z = vector if self.rotation is None else (self.rotation @ vector).tolist()
+        return x, y, z
+
+    def parts_of(self, region: Region) -> tuple[Array, Array]:
+        """Return a region's faces and capsules."""
+        faces = faces_of(region)
+        if self.rotation is not None:
+            faces[:, :3] = faces[:, :3] @ self.rotation
+        if isinstance(region, Ball):
+            return faces, np.array([[*self.local(region.center) * 2, region.radius]])
+        return faces, _NO_CAPSULES
+
+    def space(self, points: Sequence[Vector], *legs: int, stop: Region | None = None) -> FreeSpace:
+        """Return the free space for a way among some points, on some legs and in a stop's region.
+
+        Its box holds the map and the points with room to go round them, and no more of the bounds.
+        """
+        low, high = self.map.extent.tolist()
+        margin = 2 * self.clearance + _DETOUR
+        for axis, values in enumerate(zip(*points, strict=True)):
+            low[axis] = min(low[axis], *values) - margin
+            high[axis] = max(high[axis], *values) + margin
+        walls, capsules = self.walls, self._ball
+        if stop is not None:
+            faces, ball = self.parts_of(stop)
+            walls, capsules = np.vstack([walls, faces]), np.vstack([capsules, ball])
+        if self.problem.max_deviation is not None:
+            capsules = np.vstack([capsules, *map(self._capsule, legs)])
+        tilted = []
+        for *normal, offset in walls.tolist():
+            if normal.count(0.0) < 2:
+                tilted.append((*normal, offset))
+            elif 1.0 in normal:
+                high[normal.index(1.0)] = min(high[normal.index(1.0)], offset)
+            else:
+                axis = normal.index(min(normal))
+                low[axis] = max(low[axis], -offset)
+        faces = np.array(tilted).reshape(-1, 4)
+        return FreeSpace(
+            self.tree, self.clearance, self.room, tuple(low), tuple(high), faces, capsules
+        )
+
+    def tree_without_unknown(self) -> BoxTree | None:
+        """Return a tree of the occupied space alone, if unknown space is blocked too."""
+        if self.map.occupied_count == len(self.map.obstacles):
+            return None
+        return prepared(self.map, _occupied_tree)
+
+    def _capsule(self, leg: int) -> list[float]:
+        ends = (nominal_position(stop) or () for stop in self.problem.stops[leg : leg + 2])
+        return [x for end in ends for x in self.local(end)] + [
+            self.problem.max_deviation or math.inf
+        ]
