@@ -33,5 +33,6 @@ def test_a_part_imports_only_from_below(part):
     for file in (file for file in FILES if Path(file).parts[0] == part):
         for top, *rest in imports(PACKAGE / file):
             assert top != "rclpy" or name == "ros", file
+            assert top != "numba" or name == "compiled", file
             if top == "bilevel_planner" and rest:
                 assert height(rest[0]) <= height(name), f"{file} imports {rest[0]}"

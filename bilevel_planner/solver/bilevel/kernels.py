@@ -6,29 +6,13 @@ coordinates in the millions cost no digits. The tables are those of `hermite`.
 
 from __future__ import annotations
 
-from typing import Any
-
-import numba
 import numpy as np
-from numba.core import cgutils
-from numba.extending import intrinsic
 from numpy.typing import NDArray
 
 from bilevel_planner.array_types import Array
 from bilevel_planner.compiled.jit import inlined, kernel
+from bilevel_planner.compiled.stack import carray, stack_memory
 from bilevel_planner.solver.bilevel.hermite import Basis
-
-_ROOM = 64  # numbers in a scratch matrix; the largest is 4 by 11
-
-
-@intrinsic
-def _stack(_: Any) -> Any:
-    """Return scratch memory on the caller's stack, which the compiler can keep in registers."""
-
-    def generate(context: Any, builder: Any, *_: Any) -> Any:
-        return cgutils.alloca_once(builder, context.get_data_type(numba.float64), size=_ROOM)
-
-    return numba.types.CPointer(numba.float64)(), generate
 
 
 @inlined
@@ -68,8 +52,8 @@ def solve(basis: Basis, assigned: NDArray[np.bool_], durations: Array, knots: Ar
     n, size, axes, q = len(basis.orders), len(basis.loose), len(basis.axes), basis.stiffness
     first, pieces, width = n - size, len(durations), 2 * size + axes
     couplings = np.empty((pieces + 1, size, size))
-    rows, ahead = numba.carray(_stack(), (size, width)), numba.carray(_stack(), (size, width))
-    powers, leg = numba.carray(_stack(), 2 * n), numba.carray(_stack(), axes)
+    rows, ahead = carray(stack_memory(), (size, width)), carray(stack_memory(), (size, width))
+    powers, leg = carray(stack_memory(), 2 * n), carray(stack_memory(), axes)
     ahead[:] = 0.0
     for i in range(pieces + 1):
         if i < pieces:
@@ -139,7 +123,7 @@ def _row_times(basis: Basis, table: Array, row: int, z: Array) -> float:
 def energy(basis: Basis, durations: Array, knots: Array) -> float:
     """Return the integral of the squared derivative, as a sum of squares so that none cancels."""
     n, k = len(basis.orders), len(basis.lower)
-    z, total = numba.carray(_stack(), 2 * n), 0.0
+    z, total = carray(stack_memory(), 2 * n), 0.0
     for piece, duration in enumerate(durations):
         squares = 0.0
         for axis in range(len(basis.axes)):
@@ -159,8 +143,8 @@ def gradients(basis: Basis, durations: Array, knots: Array) -> tuple[Array, Arra
     """
     n, k, root = len(basis.orders), len(basis.lower), basis.root
     by_knot, by_duration = np.zeros(knots.shape), np.zeros(len(durations))
-    z, pull = numba.carray(_stack(), 2 * n), numba.carray(_stack(), 2 * n)
-    powers = numba.carray(_stack(), 2 * n)
+    z, pull = carray(stack_memory(), 2 * n), carray(stack_memory(), 2 * n)
+    powers = carray(stack_memory(), 2 * n)
     for piece, duration in enumerate(durations):
         _powers(basis, duration, powers)
         slope = 0.0
@@ -185,7 +169,7 @@ def coefficients(basis: Basis, durations: Array, knots: Array) -> Array:
     """Return `[piece, axis, power]`, in powers of the seconds since each piece began."""
     n, monomials = len(basis.orders), basis.monomials
     result = np.empty((len(durations), len(basis.axes), 2 * n))
-    z, scales = numba.carray(_stack(), 2 * n), numba.carray(_stack(), 2 * n)
+    z, scales = carray(stack_memory(), 2 * n), carray(stack_memory(), 2 * n)
     for piece, duration in enumerate(durations):
         scales[0], rate = 1.0, 1 / duration
         for power in range(1, 2 * n):
