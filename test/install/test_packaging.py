@@ -42,7 +42,9 @@ def test_package_xml_has_the_package_s_version():
     assert MANIFEST.findtext("version") == bilevel_planner.__version__
 
 
-@pytest.mark.parametrize("node", sorted(path.stem for path in ROOT.glob("*/ros/*_node.py")))
+@pytest.mark.parametrize(
+    "node", sorted(path.stem for path in ROOT.glob("bilevel_planner/ros/*_node.py"))
+)
 def test_each_node_is_installed_and_names_the_extra_without_ros(node, monkeypatch, capsys):
     given = {}
     monkeypatch.setattr(pytest.importorskip("setuptools"), "setup", given.update)
