@@ -11,6 +11,7 @@ from bilevel_planner.planner import plan
 from bilevel_planner.problem import Limits, Objective, Problem, Stop
 from bilevel_planner.regions import Ball, Box, Hull, OrientedBox, Polytope, Region
 from bilevel_planner.result import Plan
+from bilevel_planner.reviewing import Review, review
 from bilevel_planner.solver.contract import Descent
 from bilevel_planner.trajectory import Trajectory
 
@@ -33,6 +34,7 @@ __all__ = [
     "Polytope",
     "Problem",
     "Region",
+    "Review",
     "Stop",
     "Trajectory",
     "certify",
@@ -40,4 +42,5 @@ __all__ = [
     "load_plan",
     "load_problem",
     "plan",
+    "review",
 ]

@@ -1,8 +1,8 @@
 """The flatness map: from position, yaw and their derivatives to what the airframe does.
 
-Thrust per unit mass c acts along the body's z axis, so c·z = r̈ + g. Yaw ψ is the heading of the
-body's x axis, as in REP 103: x is perpendicular to (−sin ψ, cos ψ, 0). Differentiating these two
-statements once gives the body rates, and twice the angular acceleration.
+Thrust per unit mass c acts along the body's z axis, so c·z = r̈ + g + drag·ṙ. Yaw ψ is the
+heading of the body's x axis, as in REP 103: x is perpendicular to (−sin ψ, cos ψ, 0).
+Differentiating these two statements once gives the body rates, and twice the angular acceleration.
 """
 
 from __future__ import annotations
@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from bilevel_planner.array_types import Array
-from bilevel_planner.problem import GRAVITY
+from bilevel_planner.limits import GRAVITY
 from bilevel_planner.trajectory import Trajectory
 from bilevel_planner.vectors import Axes, Triple, cross, dot, scaled, to_body
 
@@ -54,10 +54,10 @@ def flat_outputs(trajectory: Trajectory, times: ArrayLike) -> Array:
     return np.stack([trajectory(times, order) for order in range(5)], axis=-2)
 
 
-def motion_of(flat: ArrayLike) -> Motion:
-    """Return the motion that flies flat outputs of shape (..., 5, 4)."""
+def motion_of(flat: ArrayLike, drag: float = 0.0) -> Motion:
+    """Return the motion that flies flat outputs of shape (..., 5, 4), against a drag in 1/s."""
     rows = np.moveaxis(np.asarray(flat, float), (-2, -1), (0, 1))
-    acceleration, jerk, snap = ((x, y, z) for x, y, z, _ in rows[2:])
+    acceleration, jerk, snap = ((x, y, z) for x, y, z, _ in rows[2:] + drag * rows[1:-1])
     yaw, yaw_rate, yaw_acceleration = rows[:3, 3]
     heading = Heading(np.cos(yaw), np.sin(yaw), yaw_rate, yaw_acceleration)
     axes, thrust, rates, angular = flatness_map(acceleration, jerk, snap, heading)
@@ -77,6 +77,7 @@ def flatness_map(
 ) -> tuple[Axes, Any, Triple, Triple]:
     """Return the attitude, thrust, body rates and angular acceleration, on floats or arrays.
 
+    Where there is drag, each derivative must be given with drag times the one below it added.
     Free fall leaves the attitude open, and a roll of exactly 90° the yaw. The results stay finite
     there: level in the first case, and facing along the heading in the second.
     """

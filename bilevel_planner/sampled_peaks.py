@@ -10,7 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from bilevel_planner.array_types import Array
-from bilevel_planner.flatness import flat_outputs, motion_of
+from bilevel_planner.flatness import Motion, flat_outputs, motion_of
+from bilevel_planner.limits import AT_MOST, LIMITS, Limit, Quantity
 from bilevel_planner.trajectory import Trajectory
 
 _SAMPLES = 4_000  # in all, or more if that leaves a piece too few
@@ -22,35 +23,43 @@ class Profile(NamedTuple):
     times: Array
     positions: Array
     values: dict[str, Array]  # by the name of the limit
+    yaws: Array
 
     def extreme(self, name: str) -> float:
         values = self.values[name]
-        return float(values.min() if name == "thrust_min" else values.max())
+        return float(values.max() if LIMITS[name].sense == AT_MOST else values.min())
 
 
-def profile_of(trajectory: Trajectory) -> Profile:
+def profile_of(trajectory: Trajectory, drag: float = 0.0) -> Profile:
     count = max(_SAMPLES // len(trajectory.durations), _FEWEST_A_PIECE)
     grid = trajectory.knot_times[:-1, None] + np.outer(trajectory.durations, range(count)) / count
     times = np.append(grid, trajectory.duration)
-    blocks = [_values(trajectory, times[i : i + _BLOCK]) for i in range(0, len(times), _BLOCK)]
+    starts = range(0, len(times), _BLOCK)
+    blocks = [_values(flat_outputs(trajectory, times[i : i + _BLOCK]), drag) for i in starts]
     values = {name: np.concatenate([block[name] for block in blocks]) for name in blocks[0]}
-    return Profile(times, trajectory(times)[:, :3], values)
+    poses = trajectory(times)
+    return Profile(times, poses[:, :3], values, poses[:, 3])
 
 
-def _values(trajectory: Trajectory, times: Array) -> dict[str, Array]:
-    flat = flat_outputs(trajectory, times)
-    motion = motion_of(flat)
-    norms = np.linalg.norm(flat[:, :, :3], axis=2)
-    return {
-        "speed": norms[:, 1],
-        "climb_speed": flat[:, 1, 2].clip(min=0),
-        "descent_speed": (-flat[:, 1, 2]).clip(min=0),
-        "acceleration": norms[:, 2],
-        "jerk": norms[:, 3],
-        "tilt": motion.tilt,
-        "thrust_min": motion.thrust,
-        "thrust_max": motion.thrust,
-        "body_rate": np.hypot(motion.body_rates[:, 0], motion.body_rates[:, 1]),
-        "yaw_rate": abs(flat[:, 1, 3]),
-        "yaw_acceleration": abs(flat[:, 2, 3]),
-    }
+def _values(flat: Array, drag: float) -> dict[str, Array]:
+    motion = motion_of(flat, drag)
+    return {name: _quantity(limit, flat, motion) for name, limit in LIMITS.items()}
+
+
+def _quantity(limit: Limit, flat: Array, motion: Motion) -> Array:
+    derivative = flat[:, limit.derivative]
+    match limit.quantity:
+        case Quantity.NORM:
+            return np.linalg.norm(derivative[:, :3], axis=1)
+        case Quantity.UPWARD:
+            return derivative[:, 2].clip(min=0)
+        case Quantity.DOWNWARD:
+            return (-derivative[:, 2]).clip(min=0)
+        case Quantity.YAW:
+            return abs(derivative[:, 3])
+        case Quantity.THRUST:
+            return motion.thrust
+        case Quantity.TILT:
+            return motion.tilt
+        case Quantity.BODY_RATE:
+            return np.hypot(motion.body_rates[:, 0], motion.body_rates[:, 1])

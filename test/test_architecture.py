@@ -9,7 +9,17 @@ from support import ROOT
 PACKAGE = ROOT / "bilevel_planner"
 LAYERS = [
     *("__main__", "demo", "cli", "ros", "bags", "messages", "flight", "plots", "sim"),
-    *("__init__", "formats", "planner", "maps", "solver", "certificate", "cost", "compiled"),
+    *(
+        "__init__",
+        "formats",
+        "reviewing",
+        "planner",
+        "maps",
+        "solver",
+        "certificate",
+        "cost",
+        "compiled",
+    ),
 ]
 FILES = sorted(str(path.relative_to(PACKAGE)) for path in PACKAGE.rglob("*.py"))
 

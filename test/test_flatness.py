@@ -15,13 +15,15 @@ def wild(seed):
     return Trajectory([1.0], coefficients)
 
 
+@pytest.mark.parametrize("drag", [0, 0.4])
 @pytest.mark.parametrize("trajectory", [SWERVE, *map(wild, range(5))])
-def test_the_map_agrees_with_newton_and_with_finite_differences(trajectory):
+def test_the_map_agrees_with_newton_and_with_finite_differences(trajectory, drag):
     times = np.linspace(0.05, 0.95, 40) * trajectory.duration
-    before, now, after = (motion_of(flat_outputs(trajectory, times + h)) for h in (-H, 0, H))
+    before, now, after = (motion_of(flat_outputs(trajectory, times + h), drag) for h in (-H, 0, H))
 
     force = now.rotation[..., 2] * now.thrust[:, None]
-    np.testing.assert_allclose(force - [0, 0, 9.81], trajectory(times, 2)[:, :3], atol=1e-12)
+    net = force - [0, 0, 9.81] - drag * trajectory(times, 1)[:, :3]
+    np.testing.assert_allclose(net, trajectory(times, 2)[:, :3], atol=1e-12)
     np.testing.assert_allclose(np.cos(now.tilt), force[:, 2] / now.thrust)
     attitude = Rotation.from_quat(now.quaternion)
     np.testing.assert_allclose(attitude.as_matrix(), now.rotation, atol=1e-12)

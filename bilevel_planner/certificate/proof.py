@@ -11,13 +11,12 @@ from bilevel_planner.certificate.claims import TOLERANCE
 from bilevel_planner.certificate.joins import SMOOTH, WILD, first_bad_piece
 from bilevel_planner.certificate.map_clearance import Approach
 from bilevel_planner.certificate.path import Finding, findings
+from bilevel_planner.certificate.search import TOO_HIGH
 from bilevel_planner.certificate.visits import stop_faults
 from bilevel_planner.input_limits import MAX_DEGREE
 from bilevel_planner.problem import Problem
 from bilevel_planner.stops import DERIVATIVES
 from bilevel_planner.trajectory import Trajectory
-
-_TOO_HIGH = f"has a degree above {MAX_DEGREE}, which is past the certificate's limit"
 
 
 def examine(
@@ -25,7 +24,7 @@ def examine(
 ) -> tuple[list[str], list[Finding | Approach]]:
     """Return every fault, and what was found for the path constraints."""
     if trajectory.coefficients.shape[2] > MAX_DEGREE + 1:
-        return [_TOO_HIGH], []
+        return [TOO_HIGH], []
     curve = trajectory.knot_times, trajectory.durations, trajectory.coefficients
     order, piece, jump = first_bad_piece(*curve, problem.continuity)
     if order == WILD:
@@ -63,8 +62,6 @@ def path_faults(
 
     Stops are not checked. Their leg speeds are, if `waypoint_times` says where the legs end.
     """
-    if trajectory.coefficients.shape[2] > MAX_DEGREE + 1:
-        return [_TOO_HIGH]
     arrivals = None
     if waypoint_times is not None:
         arrivals = _arrivals(problem, trajectory.duration, waypoint_times)

@@ -19,6 +19,8 @@ from bilevel_planner.certificate.claims import DEPTH, TOLERANCE, Claim, Claims
 from bilevel_planner.certificate.margins import limit_margin
 from bilevel_planner.compiled.evaluation import interval_at
 from bilevel_planner.compiled.jit import inner, kernel
+from bilevel_planner.errors import InvalidProblem
+from bilevel_planner.input_limits import MAX_DEGREE
 from bilevel_planner.limits import GRAVITY, Quantity
 from bilevel_planner.regions import Packed, pack
 from bilevel_planner.trajectory import Trajectory
@@ -26,6 +28,7 @@ from bilevel_planner.trajectory import Trajectory
 ACCURACY = 1e-7
 """Of a measured margin, unless another is asked for. It is relative where the margin is above 1."""
 
+TOO_HIGH = f"has a degree above {MAX_DEGREE}, which is past the certificate's limit"
 NO_CELLS = pack([])
 NO_MILEAGE = np.zeros(0)
 NO_MILEAGE.flags.writeable = False
@@ -53,6 +56,8 @@ def settle(
     A claim holds at every instant if it is decided and its margin is at least −TOLERANCE. That
     margin is the true minimum when the claim is broken, or when `measure` is set.
     """
+    if trajectory.coefficients.shape[2] > MAX_DEGREE + 1:
+        raise InvalidProblem(TOO_HIGH, "trajectory")
     arcs = np.empty((_MAX_HALVINGS + 2, MAX_POINTS + 1, 4))
     curve = trajectory.knot_times, trajectory.durations, trajectory.coefficients
     return _settle(claims, *curve, since, drag, cells, mileage, measure, accuracy, arcs)

@@ -8,8 +8,10 @@ from typing import Any
 from bilevel_planner import __version__
 from bilevel_planner.cli import commands
 from bilevel_planner.cli.request import flag
+from bilevel_planner.limits import LIMITS
+from bilevel_planner.obstacle_map import UNKNOWN_SPACE
 from bilevel_planner.planner import METHODS
-from bilevel_planner.problem import HEADINGS, LIMIT_UNITS
+from bilevel_planner.problem import HEADINGS
 
 _EXAMPLES = {
     "plan": (
@@ -22,11 +24,6 @@ _EXAMPLES = {
     "replay": ("flight_bag -o replayed --params planner.yaml --remap odom:=/uav1/odom",),
 }
 _STATUS = "exit status: 0 done, 2 invalid input, 3 no sound plan"
-_LIMIT_NOTES = {
-    "thrust_min": ", per unit mass",
-    "thrust_max": ", per unit mass",
-    "body_rate": ", roll and pitch together",
-}
 
 
 def parser() -> argparse.ArgumentParser:
@@ -112,19 +109,27 @@ def _problem(command: argparse.ArgumentParser) -> None:
     add = command.add_argument
     add("problem", metavar="PROBLEM", help="a problem file (YAML, JSON) or a waypoint table (CSV)")
     add("--vehicle", metavar="ID", help="the one to plan for, in a table that lists several")
+    add("--ignore-times", action="store_true", help="drop the stops' times, and choose the pace")
 
     add = command.add_argument_group("limits, in place of the file's").add_argument
-    for name, unit in LIMIT_UNITS.items():
-        unit = unit.replace("²", "^2").replace("³", "^3")
-        add(flag(name), type=float, metavar="X", help=unit + _LIMIT_NOTES.get(name, ""))
-    add("--clearance", type=float, metavar="X", help="m from the corridor's faces")
+    for name, limit in LIMITS.items():
+        unit = limit.unit.replace("²", "^2").replace("³", "^3")
+        add(flag(name), type=float, metavar="X", help=f"{limit.description.lower()}, in {unit}")
+    add("--drag", type=float, metavar="X", help="linear drag per unit mass, in 1/s")
+
+    add = command.add_argument_group("space, in place of the file's").add_argument
+    add("--map", metavar="FILE", help="a point cloud, OctoMap or floor plan to keep clear of")
+    add("--unknown", choices=UNKNOWN_SPACE, help="the map's unknown space (default: blocked)")
+    add("--clearance", type=float, metavar="X", help="m from the corridor's faces and the map")
     add("--max-deviation", type=float, metavar="X", help="m from the straight legs")
+    add("--tolerance", type=float, metavar="X", help="m within which a waypoint may be passed")
 
     add = command.add_argument_group("objective, in place of the file's").add_argument
     add("--derivative", type=int, metavar="N", help="4 minimises snap (default), 3 jerk")
     add("--continuity", type=int, metavar="N", help="the same (default), or one less")
     add("--total-time", type=float, metavar="X", help="fix the duration, in s")
     add("--time-weight", type=float, metavar="X", help="or weigh it: more is faster")
+    add("--fastest", action="store_true", default=None, help="or be as fast as the limits allow")
     add("--position-weight", type=float, metavar="X", help="of snap or jerk (default: 1)")
     add("--yaw-weight", type=float, metavar="X", help="of yaw acceleration (default: 1)")
     add("--heading", choices=HEADINGS, help="yaw as the stops give it (default), or along the path")

@@ -18,7 +18,9 @@ from bilevel_planner.formats.crazyflie_plan import at_degree_seven, plan_for_cra
 from bilevel_planner.planner import plan, warm_up
 from bilevel_planner.problem import Problem, Stop
 from bilevel_planner.result import Plan
+from bilevel_planner.reviewing import review, tolerance_warning
 from bilevel_planner.sim import fly
+from bilevel_planner.sim.quadrotor import Airframe
 from bilevel_planner.sim.simulator import MAX_WIND, true_airframe
 
 _MOST_FAULTS = 20
@@ -37,9 +39,14 @@ def run_simulate(arguments: Namespace) -> None:
         wind = checks.vector(arguments.wind, "wind", largest=MAX_WIND)
         true_airframe(arguments.mass_error)
     problem, result = _planned(arguments)
-    with progress("Flying", result.duration, arguments.quiet) as meter:
+    drag = problem.drag or Airframe.drag
+    with naming_flags(arguments), progress("Flying", result.duration, arguments.quiet) as meter:
         flight = fly(
-            result.trajectory, wind=wind, mass_error=arguments.mass_error, progress=meter.add
+            result.trajectory,
+            wind=wind,
+            mass_error=arguments.mass_error,
+            drag=drag,
+            progress=meter.add,
         )
     write_outputs(arguments, problem, result, flight)
     _summarise(arguments, problem, result)
@@ -49,16 +56,19 @@ def run_simulate(arguments: Namespace) -> None:
 
 def run_check(arguments: Namespace) -> None:
     check_outputs(arguments)
-    problem, origin = requested(arguments)
+    problem, source = requested(arguments)
+    check_outputs(arguments, problem.map.file if problem.map else None)
     stored = load_plan(arguments.plan)
     with progress("Checking", quiet=arguments.quiet):
-        certificate = certify(problem, stored)
+        certificate, reviewed = certify(problem, stored), review(problem, stored)
     if not arguments.quiet:
-        verdict = summary.verdict_lines(stored, certificate)
-        say("\n".join([*verdict, *summary.margin_lines(problem, stored, certificate)]), sys.stdout)
+        margins = summary.margin_lines(problem, stored, certificate, reviewed)
+        say("\n".join([*summary.verdict_lines(stored, certificate), *margins]), sys.stdout)
+    if certificate.sound:
+        _warn(*reviewed.warnings)
     write_outputs(arguments, problem, stored)
     if not certificate.sound:
-        faults = [origin.with_lines(fault) for fault in certificate.faults[:_MOST_FAULTS]]
+        faults = [source.with_lines(fault) for fault in certificate.faults[:_MOST_FAULTS]]
         if more := len(certificate.faults) - len(faults):
             faults.append(f"and {more:,} more")
         raise NoPlanFound("\n  ".join([f"{arguments.plan} breaks {arguments.problem}", *faults]))
@@ -85,19 +95,24 @@ def _planned(arguments: Namespace) -> tuple[Problem, Plan]:
     check_outputs(arguments)
     for name in ("max_steps", "max_seconds"):
         checks.non_negative(getattr(arguments, name) or 0, flag(name))
-    problem, origin = requested(arguments)
+    problem, source = requested(arguments)
+    check_outputs(arguments, problem.map.file if problem.map else None)
     earlier = None if arguments.warm_start is None else load_plan(arguments.warm_start)
 
     def solve(asked: Problem) -> Plan:
         budget = {"max_steps": arguments.max_steps, "max_seconds": arguments.max_seconds}
         return plan(asked, arguments.method, warm_start=earlier, **budget)
 
-    with origin.naming():
+    with source.naming():
         problem = at_degree_seven(problem) if arguments.crazyflie else problem
     with progress("Starting the solver", quiet=arguments.quiet):
         _load(arguments.method)
-    with origin.naming(), progress("Planning", quiet=arguments.quiet):
-        result = plan_for_crazyflie(problem, solve) if arguments.crazyflie else solve(problem)
+    with source.naming(), progress("Planning", quiet=arguments.quiet):
+        try:
+            result = plan_for_crazyflie(problem, solve) if arguments.crazyflie else solve(problem)
+        except (InvalidProblem, NoPlanFound):
+            _warn(tolerance_warning(problem))
+            raise
     return problem, result
 
 
@@ -110,10 +125,16 @@ def _load(method: str) -> None:
 
 
 def _summarise(arguments: Namespace, problem: Problem, result: Plan) -> None:
-    if arguments.quiet:
-        return
-    with progress("Measuring"):
-        margins = list(summary.margin_lines(problem, result, certify(problem, result)))
-    files = [path for path in wanted(arguments).values() if path != STANDARD_OUTPUT]
-    written = ["", f"Wrote {', '.join(files)}"] if files else []
-    say("\n".join([*summary.solve_lines(result), *margins, *written]))
+    with progress("Measuring", quiet=arguments.quiet):
+        reviewed = review(problem, result)
+        if not arguments.quiet:
+            margins = summary.margin_lines(problem, result, certify(problem, result), reviewed)
+            files = [path for path in wanted(arguments).values() if path != STANDARD_OUTPUT]
+            written = ["", f"Wrote {', '.join(files)}"] if files else []
+            say("\n".join([*summary.solve_lines(result), *margins, *written]))
+    _warn(*reviewed.warnings)
+
+
+def _warn(*warnings: str | None) -> None:
+    for warning in filter(None, warnings):
+        say(f"Warning: {warning}")

@@ -34,11 +34,11 @@ def wanted(arguments: Namespace) -> dict[str, str]:
     return {name: path for name, path in given.items() if path is not None}
 
 
-def check_outputs(arguments: Namespace) -> None:
+def check_outputs(arguments: Namespace, map_file: str | None = None) -> None:
     """Refuse, before any work, what could not be written or would overwrite an input."""
     if arguments.problem == STANDARD_OUTPUT:
         raise InvalidProblem("standard input is not read; give a file", "-")
-    inputs = filter(None, [arguments.problem, getattr(arguments, "plan", None)])
+    inputs = filter(None, [arguments.problem, getattr(arguments, "plan", None), map_file])
     taken = dict.fromkeys(map(os.path.realpath, inputs), "an input")
     for name, path in wanted(arguments).items():
         if reason := _objection(name, path, taken):
@@ -92,7 +92,7 @@ def write_outputs(
                 _draft(drafts, paths["samples"]) as file,
                 progress("Sampling", len(times), arguments.quiet) as meter,
             ):
-                samples.write_samples(plan.trajectory, times, file, meter.add)
+                samples.write_samples(plan.trajectory, times, file, meter.add, problem.drag)
         if "crazyflie" in paths:
             with _draft(drafts, paths["crazyflie"]) as file:
                 crazyflie.write_crazyflie(crazyflie.rounded(plan.trajectory), file)

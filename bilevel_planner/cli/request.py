@@ -10,9 +10,13 @@ from dataclasses import dataclass, fields, replace
 from typing import Any
 
 from bilevel_planner.errors import InvalidProblem, NoPlanFound
+from bilevel_planner.formats.map_file import load_map
 from bilevel_planner.formats.problem_file import read_problem
 from bilevel_planner.formats.source import LineFinder, blaming
-from bilevel_planner.problem import LIMIT_UNITS, Objective, Problem
+from bilevel_planner.limits import LIMITS
+from bilevel_planner.objective import TIMINGS, Objective
+from bilevel_planner.obstacle_map import Map
+from bilevel_planner.problem import Problem
 
 _ITEM = re.compile(r"\b(waypoints|corridor)\[(\d+)\](?![.\[])")
 
@@ -35,7 +39,7 @@ def naming_flags(arguments: Namespace) -> Iterator[None]:
 
 
 @dataclass(frozen=True)
-class Origin:
+class ProblemSource:
     """Where each part of a problem came from."""
 
     arguments: Namespace
@@ -58,18 +62,29 @@ class Origin:
         return f"{message} ({', '.join(found)})" if found else message
 
 
-def requested(arguments: Namespace) -> tuple[Problem, Origin]:
-    problem, line_of = read_problem(arguments.problem, arguments.vehicle)
-    origin = Origin(arguments, line_of)
-    changes = _given(arguments, ("clearance", "max_deviation", "heading"))
-    if limits := _given(arguments, LIMIT_UNITS):
+def requested(arguments: Namespace) -> tuple[Problem, ProblemSource]:
+    timings = [flag(name) for name in _given(arguments, TIMINGS)]
+    if len(timings) > 1:
+        raise InvalidProblem(f"give {timings[0]} or {timings[1]}, not both")
+    problem, line_of = read_problem(arguments.problem, arguments.vehicle, arguments.ignore_times)
+    source = ProblemSource(arguments, line_of)
+    changes = _given(arguments, ("clearance", "max_deviation", "heading", "tolerance", "drag"))
+    if limits := _given(arguments, LIMITS):
         changes["limits"] = problem.limits.to_dict() | limits
     if objective := _given(arguments, [item.name for item in fields(Objective)]):
         changes["objective"] = _kept(problem.objective, objective) | objective
-    if "total_time" in objective and "time_weight" in objective:
-        raise InvalidProblem("give --total-time or --time-weight, not both")
-    with origin.naming():
-        return (replace(problem, **changes) if changes else problem), origin
+    if arguments.map is not None or arguments.unknown is not None:
+        changes["map"] = _map(arguments, problem.map)
+    with source.naming():
+        return (replace(problem, **changes) if changes else problem), source
+
+
+def _map(arguments: Namespace, in_file: Map | None) -> Map:
+    """Return the map that the flags ask for, taking what they leave out from the file's."""
+    file = arguments.map if arguments.map is not None or in_file is None else in_file.file
+    if file is None:
+        raise InvalidProblem("has no use without a map file", "--unknown")
+    return load_map(file, arguments.unknown or (in_file.unknown if in_file else "blocked"))
 
 
 def _given(arguments: Namespace, names: Iterable[str]) -> dict[str, Any]:
@@ -78,6 +93,5 @@ def _given(arguments: Namespace, names: Iterable[str]) -> dict[str, Any]:
 
 def _kept(objective: Objective, changes: dict[str, Any]) -> dict[str, Any]:
     """Return the file's objective, less the way of timing that a flag replaces."""
-    timing = {"total_time", "time_weight"}
-    dropped = timing if timing & changes.keys() else set()
+    dropped = TIMINGS if changes.keys() & set(TIMINGS) else ()
     return {name: value for name, value in objective.to_dict().items() if name not in dropped}

@@ -7,9 +7,11 @@ from collections.abc import Iterator
 import numpy as np
 
 from bilevel_planner.certificate.report import Certificate, Margin
-from bilevel_planner.problem import LIMIT_UNITS, Problem
+from bilevel_planner.limits import LIMITS
+from bilevel_planner.problem import Problem
 from bilevel_planner.result import Plan
-from bilevel_planner.sampled_peaks import profile_of
+from bilevel_planner.reviewing import Review
+from bilevel_planner.sampled_peaks import Profile, profile_of
 from bilevel_planner.sim import FlightLog
 
 _ALWAYS_SHOWN = ("speed", "acceleration", "jerk", "tilt", "thrust_min", "thrust_max", "body_rate")
@@ -35,42 +37,61 @@ def verdict_lines(plan: Plan, certificate: Certificate) -> Iterator[str]:
         yield _row("smallest margin", f"{size} ({tightest.name}) at {tightest.time:.3f} s")
 
 
-def margin_lines(problem: Problem, plan: Plan, certificate: Certificate) -> Iterator[str]:
+def margin_lines(
+    problem: Problem, plan: Plan, certificate: Certificate, reviewed: Review
+) -> Iterator[str]:
     """Yield each peak beside its limit. Where there is no limit, the peak is from samples."""
     margins = {margin.name: margin for margin in certificate.margins}
     yield from _space_lines(problem, margins)
-    profile = profile_of(plan.trajectory)
+    if reviewed.stray is not None and problem.max_deviation is None:
+        yield _row(
+            "largest stray",
+            f"{reviewed.stray:.2f} m from the straight legs, at {reviewed.stray_time:.2f} s",
+        )
+    profile = profile_of(plan.trajectory, problem.drag)
     heights = profile.positions[:, 2]
     low, high = np.round([heights.min(), heights.max()], 2) + 0.0
     yield _row("height", f"{low:.2f} to {high:.2f} m")
+    yield _row("yaw", _yaw_range(profile))
     yield from _cautions(problem)
     yield ""
     yield _row("", f"{'peak':>9} {'limit':>9}")
-    for name, unit in LIMIT_UNITS.items():
+    for name, kind in LIMITS.items():
         limit, peak = getattr(problem.limits, name), profile.extreme(name)
         if name in margins:
-            peak = limit + margins[name].margin * (1 if name == "thrust_min" else -1)
+            peak = kind.value_at(limit, margins[name].margin)
         if limit is not None or name in _ALWAYS_SHOWN or (name == "yaw_rate" and peak > 1e-3):
             bound = "none" if limit is None else f"{limit:.3f}"
-            yield _row(name, f"{peak:9.3f} {bound:>9}  {unit}")
+            yield _row(name, f"{peak:9.3f} {bound:>9}  {kind.unit}")
+    if margin := margins.get("leg_speed"):
+        yield _row("tightest leg_speed", f"{margin.margin:.3f} m/s to spare at {margin.time:.2f} s")
+
+
+def _yaw_range(profile: Profile) -> str:
+    degrees = np.degrees(profile.yaws)
+    low, high = round(degrees.min()), round(degrees.max())
+    if low == high:
+        return f"{low}° throughout"
+    return f"{low}° to {high}°, turning {abs(np.diff(degrees)).sum():.0f}° in all"
 
 
 def _cautions(problem: Problem) -> Iterator[str]:
-    if problem.clearance and not problem.corridor:
-        yield _row("note", "clearance has no effect without a corridor")
+    if problem.clearance and not problem.corridor and problem.map is None:
+        yield _row("note", "clearance has no effect without a corridor or a map")
     if any(abs(stop.yaw or 0) > 2 * np.pi for stop in problem.stops):
         yield _row("note", "a yaw is over 2π; it is read as radians, not degrees")
 
 
 def _space_lines(problem: Problem, margins: dict[str, Margin]) -> Iterator[str]:
-    if margin := margins.get("corridor"):
-        nearest = _distance(problem.clearance + margin.margin, margin)
-        yield _row("smallest clearance", f"{nearest} (at least {problem.clearance:g} m)")
+    for name, label in (("corridor", "smallest clearance"), ("map", "clearance from map")):
+        if margin := margins.get(name):
+            nearest = _distance(problem.clearance + margin.margin, margin)
+            yield _row(label, f"{nearest} (at least {problem.clearance:g} m)")
     if margin := margins.get("bounds"):
         yield _row("inside bounds by", _distance(margin.margin, margin))
     if (margin := margins.get("max_deviation")) and problem.max_deviation:
         farthest = _distance(problem.max_deviation - margin.margin, margin)
-        yield _row("largest deviation", f"{farthest} (at most {problem.max_deviation:g} m)")
+        yield _row("largest stray", f"{farthest} (max_deviation is {problem.max_deviation:g} m)")
 
 
 def flight_lines(flight: FlightLog) -> Iterator[str]:

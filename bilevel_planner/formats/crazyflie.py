@@ -1,7 +1,8 @@
-"""The polynomial CSV that a Crazyflie flies: degree 7, in float32, at most 31 pieces."""
+"""The polynomial CSV that a Crazyflie flies: degree 7, in float32, in 2 to 31 pieces."""
 
 from __future__ import annotations
 
+import math
 from typing import TextIO
 
 import numpy as np
@@ -15,18 +16,16 @@ MAX_PIECES = 31
 MAX_SHIFT = 1e-3  # m or rad: how far rounding may move the flight
 
 
-def check_piece_count(count: int) -> None:
-    if count > MAX_PIECES:
-        raise InvalidProblem(
-            f"this flight takes {count:,} pieces, and a Crazyflie holds {MAX_PIECES}; split the "
-            "route, or use fewer waypoints and cells, or shorter legs"
-        )
-
-
 def rounded(trajectory: Trajectory) -> Trajectory:
     """Return what a Crazyflie would hold, or raise `InvalidProblem` if that is another flight."""
+    if len(trajectory.durations) == 1:
+        trajectory = _in_halves(trajectory)
     count, _, size = trajectory.coefficients.shape
-    check_piece_count(count)
+    if count > MAX_PIECES:
+        raise InvalidProblem(
+            f"this flight takes {count:,} pieces, and a Crazyflie holds {MAX_PIECES}; give the "
+            "waypoints a tolerance, use fewer waypoints and cells, or split the route"
+        )
     if trajectory.coefficients[:, :, DEGREE + 1 :].any():
         raise InvalidProblem(f"a Crazyflie flies degree {DEGREE}, and this plan has {size - 1}")
     exact = np.zeros((count, 4, DEGREE + 1))
@@ -41,6 +40,13 @@ def rounded(trajectory: Trajectory) -> Trajectory:
             f"the limit is {MAX_SHIFT * 1e3:g} mm; keep near the origin, and legs short"
         )
     return held
+
+
+def _in_halves(whole: Trajectory) -> Trajectory:
+    """Return a flight of one piece as two, since Crazyswarm2 cannot load a file of one row."""
+    half, orders = whole.duration / 2, range(whole.coefficients.shape[2])
+    second = np.column_stack([whole(half, order) / math.factorial(order) for order in orders])
+    return Trajectory([half, half], [whole.coefficients[0], second])
 
 
 def write_crazyflie(held: Trajectory, file: TextIO) -> None:

@@ -7,13 +7,16 @@ import math
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import replace
+from typing import Any
 
 from bilevel_planner.certificate.report import certify
 from bilevel_planner.errors import InvalidProblem, NoPlanFound
 from bilevel_planner.formats import crazyflie
+from bilevel_planner.limits import LIMITS
 from bilevel_planner.problem import Problem
 from bilevel_planner.regions import Ball, Polytope, Region, faces_of
 from bilevel_planner.result import Plan
+from bilevel_planner.stops import Stop
 
 _CONTINUITY = (crazyflie.DEGREE - 1) // 2
 _SPARE = 1e-3  # in metres, and as a fraction of a limit: the room that is left for rounding
@@ -22,7 +25,6 @@ _EXCUSED = 1e-4  # likewise: the most that rounding may break, where no room can
 
 def at_degree_seven(problem: Problem) -> Problem:
     """Return the problem with a continuity that a Crazyflie's polynomials can have."""
-    crazyflie.check_piece_count(len(problem.waypoints) + 1)
     if problem.continuity <= _CONTINUITY:
         return problem
     if problem.objective.continuity:
@@ -64,27 +66,36 @@ def _attempts(problem: Problem, solve: Callable[[Problem], Plan]) -> Iterator[Pl
 def _rounding_faults(problem: Problem, result: Plan) -> list[str]:
     from bilevel_planner.certificate.proof import path_faults  # imports Numba, which is slow
 
-    return path_faults(problem, crazyflie.rounded(result.trajectory))
+    return path_faults(problem, crazyflie.rounded(result.trajectory), 0.0, result.waypoint_times)
 
 
 def _tightened(problem: Problem, metres: float, fraction: float) -> Problem:
     """Return the problem with less room and stricter limits, or the reverse if negative."""
     limits = {
-        name: value * (1 + fraction if name == "thrust_min" else 1 - fraction)
+        name: LIMITS[name].value_at(value, fraction * value)
         for name, value in problem.limits.to_dict().items()
     }
-    data = problem.to_dict()
-    if problem.corridor:
-        data["corridor"] = [_shrunk(cell, metres) for cell in problem.corridor]
-    if problem.bounds:
-        data["bounds"] = _shrunk(problem.bounds, metres)
-    if problem.max_deviation:
-        data["max_deviation"] = problem.max_deviation - metres
     if "tilt" in limits:
         limits["tilt"] = min(limits["tilt"], math.pi)
-    # The default weight follows the speed limit, and must not move with it.
-    objective = replace(problem.objective, time_weight=problem.time_weight or None)
-    return Problem.from_dict(data | {"limits": limits, "objective": objective})
+    *waypoints, goal = (_slowed(stop, fraction) for stop in problem.stops[1:])
+    changes: dict[str, Any] = {"limits": limits, "waypoints": waypoints, "goal": goal}
+    clearance = problem.clearance
+    if problem.map is not None:
+        clearance = changes["clearance"] = max(clearance + metres, 0.0)
+    inward = metres - (clearance - problem.clearance)
+    changes["corridor"] = [_shrunk(cell, inward) for cell in problem.corridor]
+    if problem.bounds:
+        changes["bounds"] = _shrunk(problem.bounds, metres)
+    if problem.max_deviation:
+        changes["max_deviation"] = problem.max_deviation - metres
+    if not problem.objective.fastest:
+        # The default weight follows the speed limit, and must not move with it.
+        changes["objective"] = replace(problem.objective, time_weight=problem.time_weight or None)
+    return replace(problem, **changes)
+
+
+def _slowed(stop: Stop, fraction: float) -> Stop:
+    return replace(stop, leg_speed=stop.leg_speed * (1 - fraction)) if stop.leg_speed else stop
 
 
 def _shrunk(region: Region, metres: float) -> Region:

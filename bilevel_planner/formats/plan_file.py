@@ -11,6 +11,7 @@ import numpy as np
 from bilevel_planner.errors import InvalidProblem
 from bilevel_planner.formats.documents import parse_document
 from bilevel_planner.formats.file_limits import MAX_PLAN_BYTES, MAX_PLAN_VALUES
+from bilevel_planner.formats.gps_missions import naming_missions
 from bilevel_planner.formats.source import FilePath, blaming, read_text
 from bilevel_planner.input_limits import MAX_MAGNITUDE
 from bilevel_planner.result import Plan
@@ -21,8 +22,9 @@ def load_plan(path: FilePath) -> Plan:
     """Return the plan in a plan file, or raise `InvalidProblem`. Reading does not certify it."""
     with blaming(path):
         text = read_text(path, MAX_PLAN_BYTES)
-        source = parse_document(text, Path(path).suffix, MAX_PLAN_VALUES)
-    with blaming(path, source.line_of):
+        with naming_missions(text):
+            source = parse_document(text, Path(path).suffix, MAX_PLAN_VALUES)
+    with blaming(path, source.line_of), naming_missions(text):
         if not isinstance(source.data, dict) or "start" in source.data:
             raise InvalidProblem("is not a plan file, which is JSON with a list of pieces")
         stored = Plan.from_dict(source.data)

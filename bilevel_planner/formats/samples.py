@@ -35,19 +35,23 @@ def sample_times(duration: float, rate: float) -> Array:
 
 
 def write_samples(
-    trajectory: Trajectory, times: Array, file: TextIO, progress: Callable[[float], object]
+    trajectory: Trajectory,
+    times: Array,
+    file: TextIO,
+    progress: Callable[[float], object],
+    drag: float = 0.0,
 ) -> None:
     """Write a header and a row for each time. `progress` is told of each block of rows."""
     file.write(",".join(COLUMNS) + "\n")
     for first in range(0, len(times), _BLOCK):
-        rows = _rows(trajectory, times[first : first + _BLOCK])
+        rows = _rows(trajectory, times[first : first + _BLOCK], drag)
         file.write((_ROW * len(rows)) % tuple(rows.ravel().tolist()))
         progress(len(rows))
 
 
-def _rows(trajectory: Trajectory, times: Array) -> Array:
+def _rows(trajectory: Trajectory, times: Array, drag: float) -> Array:
     flat = flat_outputs(trajectory, times)
-    motion = motion_of(flat)
+    motion = motion_of(flat, drag)
     position, yaw = flat[:, :, :3].reshape(-1, 15), flat[:, :3, 3]
     parts = [times, position, yaw, motion.quaternion, motion.thrust, motion.body_rates]
     return np.column_stack(parts) + 0.0  # no negative zeros

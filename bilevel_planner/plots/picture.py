@@ -33,7 +33,7 @@ def plot_plan(
     kind = Path(path).suffix[1:].lower() or "png"
     with replacing(path) as draft:
         if kind == "html":
-            profile = profile_of(plan.trajectory)
+            profile = profile_of(plan.trajectory, problem.drag)
             scene = Scene(problem, plan, profile.positions, flight.positions if flight else None)
             draft.write_text(page_of(scene, profile, _heading(title, plan)), encoding="utf-8")
         else:
@@ -48,7 +48,7 @@ def figure_of(problem: Problem, plan: Plan, flight: FlightLog | None, title: str
     heights = [2.4, 1.0, 0.8][: 3 if flight else 2]
     figure = Figure(figsize=(13, 2.4 * sum(heights)), constrained_layout=True)
     rows: Any = figure.subfigures(len(heights), 1, height_ratios=heights)
-    profile = profile_of(plan.trajectory)
+    profile = profile_of(plan.trajectory, problem.drag)
     views = Views(Scene(problem, plan, profile.positions, flight.positions if flight else None))
 
     grid = rows[0].add_gridspec(3, 2, height_ratios=[0.01, 2.2, 1], width_ratios=[1.15, 1])

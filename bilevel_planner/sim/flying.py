@@ -26,19 +26,21 @@ def fly(
     *,
     wind: Triple = STILL,
     mass_error: float = 0.0,
+    drag: float = Airframe.drag,
     progress: Callable[[float], object] | None = None,
 ) -> FlightLog:
     """Return the log of a flight that starts in the trajectory's first state.
 
     The controller is told of neither the `wind`, in m/s, nor the `mass_error`: 0.1 makes the
-    vehicle 10% heavier. `progress` is called with the seconds flown since its last call.
+    vehicle 10% heavier. It knows the vehicle's `drag`, in 1/s. `progress` is called with the
+    seconds flown since its last call.
     """
     if trajectory.duration > MAX_FLIGHT_SECONDS:
         raise InvalidProblem(
             f"the flight lasts {trajectory.duration:,.0f} s; "
             f"the simulator's limit is {MAX_FLIGHT_SECONDS:,} s"
         )
-    airframe = true_airframe(mass_error)
+    airframe = true_airframe(mass_error, drag)
     first = Reference.from_rows(trajectory.flat_output(0.0))
     simulator = Simulator(airframe, state_on(airframe, first), wind)
     times = np.linspace(

@@ -9,6 +9,7 @@ import sys
 import threading
 from pathlib import Path
 
+import numpy as np
 import pytest
 import yaml
 from support import ROOT, oracle
@@ -16,10 +17,12 @@ from support.recorded_flight import PARAMETERS, contents, write_inputs
 
 from bilevel_planner import __version__, load_plan
 from bilevel_planner.bags.replay import replay
-from bilevel_planner.cli import console, outputs
+from bilevel_planner.cli import commands, console, outputs
 from bilevel_planner.cli.arguments import parser
 from bilevel_planner.cli.main import main
+from bilevel_planner.cli.request import requested
 from bilevel_planner.planner import warm_up
+from bilevel_planner.sim import fly
 
 ELBOW = """\
 start: [0, 0, 1]
@@ -86,6 +89,52 @@ def test_flags_replace_their_keys_and_keep_the_others(run):
     assert json.loads(out)["duration"] == pytest.approx(12)
 
 
+def test_the_flags_of_routes_reach_the_problem(run):
+    Path("wall.xyz").write_text("1 5 1\n2 5 1\n")
+    line = "plan elbow.yaml --tolerance 0.1 --drag 0.3 --fastest --map wall.xyz --unknown free"
+    problem, _ = requested(parser().parse_args(line.split()))
+    assert (problem.tolerance, problem.drag) == (0.1, 0.3)
+    assert problem.objective.to_dict() == {"fastest": True}
+    assert (problem.map.occupied_count, problem.map.unknown) == (2, "free")
+    assert "wall.xyz is an input" in run(f"{line} --samples wall.xyz")[2]
+
+
+def test_the_summary_gives_the_stray_and_yaw_and_a_large_stray_is_warned_of(run):
+    Path("pad.csv").write_text("x,y,z,yaw_deg\n0,0,20,0\n100,0,20,\n100,0,0,90")
+    line = "plan pad.csv --method heuristic"
+    status, out, err = run(line)
+    curve = oracle.curve_of(json.loads(out))
+    poses = curve(np.linspace(0, curve.x[-1], 2001))
+    stray = oracle.deviation(poses[:, :3], np.array([[0, 0, 20], [100, 0, 20], [100, 0, 0]]))
+    assert float(re.search(r"largest stray +([\d.]+) m", err)[1]) == pytest.approx(stray, abs=0.02)
+    assert re.search(r"yaw +0° to 90°, turning 90° in all", err)
+    warning = re.search(r"Warning: the flight strays .* set max_deviation.*\n", err)[0]
+    assert status == 0
+    assert warning in run(f"{line} -q")[2]
+
+
+def test_a_grid_path_with_no_plan_is_still_told_of_tolerance(run):
+    Path("grid.csv").write_text(
+        "".join(f"{(i + 1) // 2 / 10},{i // 2 / 10},1\n" for i in range(60))
+    )
+    status, _, err = run("plan grid.csv --speed 1 --total-time 1")
+    assert status == 3
+    assert "set a tolerance, such as 0.1 m" in err
+
+
+def test_drag_reaches_the_samples_the_summary_and_the_simulated_vehicle(run, monkeypatch):
+    flown = []
+    monkeypatch.setattr(commands, "fly", lambda *a, **k: flown.append(k["drag"]) or fly(*a, **k))
+    Path("leg.csv").write_text("0,0,1\n4,0,1")
+    _, out, err = run("simulate leg.csv --drag 1 -o p.json --samples s.csv")
+    rows = np.genfromtxt("s.csv", delimiter=",", names=True)
+    np.testing.assert_allclose(rows["thrust"], np.hypot(rows["ax"] + rows["vx"], 9.81))
+    tilt = np.arctan(abs(rows["ax"] + rows["vx"]).max() / 9.81)
+    assert float(re.search(r"tilt +([\d.]+)", err)[1]) == pytest.approx(tilt, abs=1e-3)
+    assert flown == [1]
+    assert float(re.search(r"([\d.]+) cm RMS", out)[1]) < 3
+
+
 def test_the_method_budget_and_warm_start_reach_the_solver(run):
     Path("two.csv").write_text("id,x,y,z\na,0,0,1\na,1,0,1\nb,0,5,1\nb,1,5,1\n")
     result = json.loads(run("plan two.csv --vehicle b --method heuristic")[1])
@@ -130,6 +179,11 @@ def test_simulate_reports_more_error_under_each_disturbance(run):
         ("plan elbow.yaml --thrust-max nan", 2, "error: --thrust-max: must be finite"),
         ("plan elbow.yaml --continuity 2", 2, "error: --continuity: must be one of 3, 4"),
         ("plan elbow.yaml --total-time 9 --time-weight 1", 2, "--total-time or --time-weight"),
+        ("plan elbow.yaml --fastest --time-weight 1", 2, "--time-weight or --fastest"),
+        ("plan elbow.yaml --tolerance -1", 2, "--tolerance: must not be negative"),
+        ("plan elbow.yaml --drag nan", 2, "--drag: must be finite"),
+        ("plan elbow.yaml --unknown free", 2, "--unknown: has no use without a map"),
+        ("plan elbow.yaml --map none.pcd", 2, "error: none.pcd: cannot be read"),
         ("plan elbow.yaml --max-steps -1", 2, "--max-steps: must not be negative"),
         ("plan elbow.yaml --rate 10", 2, "--rate: has no use without --samples"),
         ("plan elbow.yaml --samples s.csv --rate 0", 2, "--rate: must be positive"),

@@ -102,6 +102,61 @@ def test_a_shifted_clock_and_unused_columns_are_mentioned(load, caplog):
     assert "not used: ['speed']" in caplog.text
 
 
+@pytest.mark.parametrize(
+    ("heading", "cell"),
+    [("leg_speed", "5"), ("Leg speed [m/s]", "5"), ("leg_speed_m_s", "5"), ("LegSpeed km/h", "18")],
+)
+def test_a_leg_speed_is_converted_and_may_be_empty(load, heading, cell):
+    stops = load(f"x,y,z,{heading}\n0,0,1,\n1,0,1,{cell}\n2,0,1,").stops
+    assert [stop.leg_speed for stop in stops] == [None, pytest.approx(5), None]
+
+
+@pytest.mark.parametrize(("first", "mentioned"), [(2, False), (9, True)])
+def test_the_first_rows_leg_speed_is_mentioned_unless_it_was_filled_in(
+    load, caplog, first, mentioned
+):
+    assert load(f"x,y,z,leg_speed\n0,0,1,{first}\n1,0,1,2").goal.leg_speed == 2
+    assert ("no leg ends there" in caplog.text) == mentioned
+
+
+POSES = """\
+1700000000.25 0 0 1 0 0 0 1
+1700000001.5 1.5 -2 1.1 0.6 0 0 0.8
+1700000004.0 3 4 2 0 1 0 0
+"""
+
+
+@pytest.mark.parametrize(
+    "header",
+    [
+        "# timestamp tx ty tz qx qy qz qw\n",
+        "# estimated trajectory\n# file: 'hall.bag'\n# timestamp tx ty tz qx qy qz qw\n",
+        "#timestamp(s) tx ty tz qx qy qz qw\n",
+        "timestamp,tx,ty,tz,qx,qy,qz,qw\n",
+        "",
+    ],
+)
+def test_a_tum_pose_file_is_a_timed_path(load, header):
+    problem = load(header + POSES, name="poses.txt")
+    assert positions(problem) == ROUTE
+    assert [stop.time for stop in problem.stops] == [0, 1.25, 3.75]
+    assert [stop.yaw for stop in problem.stops] == [None] * 3
+    assert load(header + POSES, name="poses.tum", ignore_times=True) == load(ROWS)
+
+
+def test_ignored_times_need_not_make_sense(load):
+    assert load("t,x,y,z\n5,0,0,1\n5,1.5,-2,1.1\nnoon,3,4,2", ignore_times=True) == load(ROWS)
+    text = "start: [0, 0, 1]\nwaypoints: [{position: [1.5, -2, 1.1], time: 9}]\n"
+    text += "goal: {position: [3, 4, 2], time: 1}"
+    assert load(text, name="a.yaml", ignore_times=True) == load(ROWS)
+
+
+def test_tx_is_not_the_position_beside_an_x(load):
+    assert (
+        positions(load("tx,ty,tz,x,y,z\n" + "".join(f"9,9,9,{r}\n" for r in ROWS.split()))) == ROUTE
+    )
+
+
 def test_one_vehicle_can_be_picked(load):
     assert positions(load(FLEET, vehicle="8")) == [(5, 5, 1), (6, 5, 1)]
     with pytest.raises(InvalidProblem, match=r"no vehicle '9'; it has \['7', '8'\]"):
@@ -156,6 +211,10 @@ def test_stated_units_settle_what_would_be_doubted(load):
         (ROWS + "x,y,z\n" + ROWS, "line 1: is a row above the header on line 4"),
         (ROWS + "1e999,0,1", "line 4: goal.position: must be finite"),
         ("x,y,z,t\n0,0,1,0\n\n1,0,1,2\n2,0,1,2\n3,0,1,4", r"line 5: waypoints\[1\].time: 2 s must"),
+        ("x,y,z,leg_speed\n0,0,1,\n1,0,1,0", "line 3: goal.leg_speed: must be positive"),
+        ("x,y,z,leg_speed_max\n0,0,1,\n1,0,1,2", "line 1: .*the unit 'max' is not one of m/s"),
+        ("t,x,y,z\n1700000000000,0,0,1\n1700000000100,1,0,1", r"line 2: .*as in time\[ms\]"),
+        ("0 0 0 1 5 5 5 5\n1 1 0 1 5 5 5 5", "line 1: has 8 values and no header"),
         ("x,y,z\n0,0,1", "line 2: is the only row"),
         ("x,y,z\n", "has no rows"),
         ("# nothing\n", "has no rows"),

@@ -38,13 +38,26 @@ _TIMES = _spelt(
         "min minutes": 60.0,
     }
 )
-UNITS = {**dict.fromkeys(POSITION, _LENGTHS), "yaw": _ANGLES, "time": _TIMES}
+_SPEEDS = _spelt(
+    {
+        "m/s m/sec mps": 1.0,
+        "cm/s": 0.01,
+        "mm/s": 0.001,
+        "km/h kmh kph": 1 / 3.6,
+        "ft/s": 0.3048,
+        "mph": 0.44704,
+        "kn kt kts knots": 1852 / 3600,
+    }
+)
+UNITS = {**dict.fromkeys(POSITION, _LENGTHS), "yaw": _ANGLES, "time": _TIMES, "leg_speed": _SPEEDS}
+_TRANSLATION = {f"t{axis}": axis for axis in POSITION}  # as a TUM pose file names a position
 
 _PLACE = "(?:p|pos|position|coord|coordinate)"
 _CRAFT = "(?:vehicle|drone|uav|mav|agent|robot|quad|quadrotor|cf|crazyflie|sys|route|track|flight)"
 # Matched against a heading's words, without its unit. `vehicle` and `id` tell routes apart.
 _ROLES = {
     **{axis: rf"(?:{_PLACE} ?)?{axis}|{axis} ?{_PLACE}" for axis in POSITION},
+    **{name: f"t ?{axis}" for name, axis in _TRANSLATION.items()},
     "yaw": "yaw|yaw angle|psi|ψ",
     "time": "t|time|time ?stamp|arrival|arrival time",
     "vehicle": rf"{_CRAFT} ?(?:id|name|no|number)?",
@@ -57,7 +70,7 @@ _OTHER_AXES = {"north", "east", "down", "northing", "easting", "altitude", "heig
 
 class Column(NamedTuple):
     heading: str
-    role: str | None  # a key of _ROLES
+    role: str | None  # a key of _ROLES, or "leg_speed"
     unit: str | None
 
 
@@ -69,6 +82,9 @@ def column(heading: str) -> Column:
     if bracketed := re.fullmatch(r"([^\[(]*)[\[(]([^\])]*)[\])]\s*", text):
         name, unit = bracketed[1], bracketed[2].strip().removeprefix("in ") or None
     words = re.findall(r"[^\s_./,\-]+", name)
+    if speed := re.fullmatch(r"leg ?speed(?: in)?(?: (.+))?", " ".join(words)):
+        # Whatever follows is its unit, known or not, since a limit must never be passed over.
+        return Column(heading, "leg_speed", unit or (speed[1] and speed[1].replace(" ", "/")))
     if unit is None and len(words) > 1 and is_unit(words[-1]):
         unit = words.pop()
         words = words[:-1] if words[-1] == "in" else words
@@ -77,30 +93,39 @@ def column(heading: str) -> Column:
 
 
 def is_unit(word: str) -> bool:
-    return word in _LENGTHS or word in _ANGLES or word in _TIMES
+    return any(word in units for units in UNITS.values())
 
 
 def names_coordinates(cells: Sequence[str]) -> bool:
     """Return whether a row names at least two coordinates of any kind, as a header does."""
-    roles = (*POSITION, "geographic")
+    roles = (*POSITION, *_TRANSLATION, "geographic")
     return sum(column(cell).role in roles or cell.lower() in _OTHER_AXES for cell in cells) >= 2
 
 
 def names_position(cells: Sequence[str]) -> bool:
-    return {column(cell).role for cell in cells} >= set(POSITION)
+    return {item.role for item in _translated(list(map(column, cells)))} >= set(POSITION)
+
+
+def _translated(columns: Sequence[Column]) -> Sequence[Column]:
+    """Return the columns with tx, ty and tz as the position, if no others give it."""
+    if any(item.role in POSITION for item in columns):
+        return columns
+    return [item._replace(role=_TRANSLATION.get(item.role or "", item.role)) for item in columns]
 
 
 def roles_of(columns: Sequence[Column]) -> dict[str, int]:
     """Return which column holds each quantity, or say why the header is ambiguous."""
     found: dict[str, int] = {}
-    for i, (heading, role, unit) in enumerate(columns):
+    for i, (heading, role, unit) in enumerate(_translated(columns)):
         if role in found and role in (*UNITS, "vehicle", "id"):
             both = f"{shown(columns[found[role]].heading)} and {shown(heading)}"
             raise InvalidProblem(f"the columns {both} both give {role}; keep one")
         if role in UNITS and unit and unit not in UNITS[role]:
             if role in POSITION and unit in _ANGLES:
                 raise geographic(f"the column {shown(heading)} is")
-            known = ", ".join(word for word in UNITS[role] if len(word) <= 3 and word.isascii())
+            known = ", ".join(
+                word for word in UNITS[role] if (len(word) <= 3 and word.isascii()) or "/" in word
+            )
             raise InvalidProblem(f"{shown(heading)}: the unit {shown(unit)} is not one of {known}")
         if role:
             found[role] = i

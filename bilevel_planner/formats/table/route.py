@@ -20,21 +20,28 @@ from bilevel_planner.formats.table.columns import (
     roles_of,
 )
 from bilevel_planner.formats.table.layout import Layout, Row, find_layout
-from bilevel_planner.formats.table.numbers import Cell, check_decimal_mark, value_of
+from bilevel_planner.formats.table.numbers import Cell, check_decimal_mark, is_number, value_of
 
 Cells = dict[str, list[Cell]]
 """The columns that are used, by role."""
 
 _log = logging.getLogger("bilevel_planner")
+_POSE = ("timestamp", "tx", "ty", "tz", "qx", "qy", "qz", "qw")
+_QUATERNION_ROUNDING = 2e-3
+_LATEST_SECONDS = 1e11  # the year 5138 as a Unix time, but 1973 in milliseconds
 _UNIT_REMARK = re.compile(
     r"\b(?:units?|in)\W{1,3}(mm|cm|km|ft|feet|inches|(?:milli|centi)met(?:re|er)s)\b", re.IGNORECASE
 )
 
 
-def parse_table(text: str, vehicle: str | None) -> Source:
+def parse_table(text: str, vehicle: str | None, ignore_times: bool = False) -> Source:
     """Return a problem file's data: the first row is the start, and the last is the goal."""
     layout = find_layout(text)
+    if layout.header is None:
+        layout = _as_poses(layout)
     columns, cells = _named(layout.header, layout) if layout.header else _unnamed(layout)
+    if ignore_times:
+        columns.pop("time", None)
     cells = _one_vehicle(cells, vehicle)
     lines = [cell.line for cell in cells["x"]]
     if len(lines) < 2:
@@ -52,6 +59,22 @@ def parse_table(text: str, vehicle: str | None) -> Source:
         return None
 
     return Source({"start": stops[0], "waypoints": stops[1:-1], "goal": stops[-1]}, line_of)
+
+
+def _as_poses(layout: Layout) -> Layout:
+    """Supply a TUM pose file's header, if each row is a time, a point and a unit quaternion."""
+    rows = list(layout.rows)
+    if not all(_is_pose([text for text in row.cells if text]) for row in rows):
+        return layout._replace(rows=iter(rows))
+    _log.warning("The rows have no header, and are read as TUM poses: %s.", " ".join(_POSE))
+    return layout._replace(header=Row(rows[0].line, list(_POSE)), rows=iter(rows))
+
+
+def _is_pose(texts: Sequence[str]) -> bool:
+    if len(texts) != len(_POSE) or not all(map(is_number, texts)):
+        return False
+    length = math.hypot(*(float(text.replace(",", ".")) for text in texts[-4:]))
+    return math.isclose(length, 1, abs_tol=_QUATERNION_ROUNDING)
 
 
 def _named(header: Row, layout: Layout) -> tuple[dict[str, Column], Cells]:
@@ -124,7 +147,7 @@ def _one_vehicle(cells: Cells, wanted: str | None) -> Cells:
 
 
 def _values(columns: dict[str, Column], cells: Cells, layout: Layout) -> dict[str, list[Any]]:
-    """Return each quantity in SI units, with None for an empty yaw or time."""
+    """Return each quantity in SI units, with None for an empty cell that may be so."""
     values: dict[str, list[Any]] = {}
     for role in (role for role in UNITS if role in columns):
         scale = UNITS[role].get(columns[role].unit or "", 1.0)
@@ -139,6 +162,8 @@ def _values(columns: dict[str, Column], cells: Cells, layout: Layout) -> dict[st
         check_metres(values, cells, layout)
     if "yaw" in columns and not columns["yaw"].unit:
         _check_radians(values["yaw"], cells["yaw"])
+    if "time" in columns and not columns["time"].unit:
+        _check_seconds(values["time"][0], cells["time"][0])
     return values
 
 
@@ -170,12 +195,23 @@ def _check_radians(angles: Sequence[float | None], cells: Sequence[Cell]) -> Non
             raise at_line(cell.line, reason)
 
 
+def _check_seconds(first: float | None, cell: Cell) -> None:
+    if first is not None and first > _LATEST_SECONDS:
+        reason = f"a time of {cell.text} is too large to be in seconds; give the column its unit"
+        raise at_line(cell.line, f"{reason}, as in time[ms], time[us] or time[ns]")
+
+
 def _stops(values: dict[str, list[Any]]) -> list[dict[str, Any]]:
     stops = [{"position": xyz} for xyz in zip(*(values[axis] for axis in POSITION), strict=True)]
     if "time" in values and (first := values["time"][0]):
-        _log.warning("Times are counted from the first row's, which is %g s.", first)
+        _log.warning("Times are counted from the first row's, which is %.15g s.", first)
         values["time"] = [None if time is None else time - first for time in values["time"]]
-    for role in ("yaw", "time"):
+    if "leg_speed" in values:
+        first, second = values["leg_speed"][:2]
+        if first is not None and first != second:
+            _log.warning("The first row's leg_speed is not used, since no leg ends there.")
+        values["leg_speed"][0] = None
+    for role in ("yaw", "time", "leg_speed"):
         for stop, value in zip(stops, values.get(role, ()), strict=False):
             stop[role] = value
     return stops
