@@ -1,11 +1,13 @@
 import shlex
 import shutil
 import subprocess
+from xml.etree import ElementTree
 
 import pytest
 import yaml
 from support.gazebo_stand_in import WORLD, StandIn, plugins
 
+from bilevel_planner.ros.gazebo_world import for_fortress
 from bilevel_planner.sim.velocity import PositionLoop
 
 LOADER = """
@@ -43,6 +45,22 @@ def test_libsdformat_loads_the_world_without_a_warning(tmp_path):
     )
     assert (good.returncode, good.stdout + good.stderr) == (0, "")
     assert bad.returncode == 1
+
+
+def test_fortress_gets_every_plugin_and_motor_under_its_own_names():
+    world = ElementTree.fromstring(for_fortress(WORLD.read_text()))
+    assert {(plugin.get("filename"), plugin.get("name")) for plugin in world.iter("plugin")} == {
+        (f"ignition-gazebo-{file}-system", f"ignition::gazebo::systems::{name}")
+        for file, name in [
+            ("physics", "Physics"),
+            ("user-commands", "UserCommands"),
+            ("scene-broadcaster", "SceneBroadcaster"),
+            ("multicopter-motor-model", "MulticopterMotorModel"),
+            ("multicopter-control", "MulticopterVelocityControl"),
+            ("odometry-publisher", "OdometryPublisher"),
+        ]
+    }
+    assert [number.text for number in world.iter("motorNumber")] == ["0", "1", "2", "3"]
 
 
 def test_the_world_needs_no_download():

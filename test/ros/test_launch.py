@@ -116,7 +116,7 @@ def test_onboard_holds_until_start_whatever_the_file_says(graph, launch, tmp_pat
 def test_gazebo_starts_the_world_the_bridge_and_the_velocity_node(graph, workspace, launch):
     launch("gazebo", namespace="uav", gui="false", rviz="false")
     words = graph.wait(lambda: workspace.arguments_of("gz"), "Gazebo")
-    assert words == ["-r", "-s", str(workspace.config / "gazebo.sdf")]
+    assert words == ["-r", "-s", str(workspace.config / "gazebo.sdf"), "8"]
     words = graph.wait(lambda: workspace.arguments_of("parameter_bridge"), "the bridge")
     (section,) = yaml.full_load(Path(words[words.index("--params-file") + 1]).read_text()).values()
     assert section["ros__parameters"]["config_file"] == str(workspace.config / "gazebo_bridge.yaml")
@@ -124,6 +124,18 @@ def test_gazebo_starts_the_world_the_bridge_and_the_velocity_node(graph, workspa
     assert parameters(graph, "/uav/planner_node", "use_sim_time", "yaw_rate_sign") == [True, 1]
     commands, odom = graph.listen(Twist, "/uav/cmd_vel"), graph.publisher(Odometry, "/uav/odom")
     graph.wait(lambda: odom.publish(Odometry()) or commands, "a velocity command")
+
+
+@pytest.mark.parametrize(("installed", "given"), [(6, {}), (8, {"gz_version": 6})])
+def test_fortress_gets_a_translated_world_for_as_long_as_the_launch_lasts(
+    graph, workspace, launch, installed, given
+):
+    workspace.pretend_gazebo(installed)
+    process = launch("gazebo", rviz="false", **given)
+    _, world, version = graph.wait(lambda: workspace.arguments_of("gz"), "Gazebo")
+    assert version == "6" and "<motorNumber>3</motorNumber>" in Path(world).read_text()
+    interrupt(process)
+    assert not Path(world).parent.exists()
 
 
 def test_replay_plays_the_inputs_once_the_planner_is_ready(graph, workspace, launch, tmp_path):
@@ -140,6 +152,7 @@ def test_replay_plays_the_inputs_once_the_planner_is_ready(graph, workspace, lau
     ("name", "given", "message"),
     [
         ("onboard", {"params_file": "missing.yaml"}, "params_file: there is nothing at"),
+        ("gazebo", {"gz_version": "fortress"}, "gz_version must be a major version"),
         ("sim", {"rviz": "maybe"}, "rviz must be true or false"),
         ("sim", {"scenario": __file__}, "test_launch.py"),
         ("replay", {"bag": ".", "remap": "setpoint:=/x"}, "remap: expected one of odom"),

@@ -7,9 +7,10 @@ As a script: launch_support.py FILE [NAME:=VALUE ...]
 import json
 import os
 import shlex
+import signal
 import subprocess
 import sys
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from bilevel_planner.ros.loopback import interrupt
@@ -23,15 +24,16 @@ with open(sys.argv[1] + ".part", "w") as file:
 os.rename(sys.argv[1] + ".part", sys.argv[1])
 signal.pause()
 """
-# Like the real one, it hands `gz_args` to a shell.
+# Like the real one, it hands `gz_args` to a shell, and declares the version that it was built for.
 GZ_SIM = """
 from launch import LaunchDescription
-from launch.actions import ExecuteProcess
+from launch.actions import DeclareLaunchArgument, ExecuteProcess
 from launch.substitutions import LaunchConfiguration
 
 def generate_launch_description():
-    command = ["exec gz", LaunchConfiguration("gz_args")]
-    return LaunchDescription([ExecuteProcess(cmd=command, shell=True)])
+    command = ["exec gz", LaunchConfiguration("gz_args"), LaunchConfiguration("gz_version")]
+    version = DeclareLaunchArgument("gz_version", default_value="{version}")
+    return LaunchDescription([version, ExecuteProcess(cmd=command, shell=True)])
 """
 
 
@@ -40,7 +42,7 @@ class Workspace:
         self.prefix, self._log = folder / "an install", folder / "launch.log"
         for package in ("bilevel_planner", "rviz2", "ros_gz_bridge", "ros_gz_sim"):
             self._write(f"share/ament_index/resource_index/packages/{package}", "")
-        self._write("share/ros_gz_sim/launch/gz_sim.launch.py", GZ_SIM)
+        self.pretend_gazebo(8)
         self.config = self.prefix / "share/bilevel_planner/config"
         self.config.parent.mkdir()
         self.config.symlink_to(ROOT / "config")
@@ -50,6 +52,15 @@ class Workspace:
             )
         for path in ("lib/rviz2/rviz2", "lib/ros_gz_bridge/parameter_bridge", "bin/gz", "bin/ros2"):
             self._program(path, "-c", NOTE, str(self.prefix / f"{Path(path).name}.json"))
+
+    def pretend_gazebo(self, version):
+        self._write("share/ros_gz_sim/launch/gz_sim.launch.py", GZ_SIM.format(version=version))
+
+    def use_real_gazebo(self):
+        """Withdraw the replacements, so that the sourced ROS 2's Gazebo and bridge are found."""
+        for package in ("ros_gz_bridge", "ros_gz_sim"):
+            (self.prefix / "share/ament_index/resource_index/packages" / package).unlink()
+        (self.prefix / "bin/gz").unlink()
 
     def _write(self, path, text):
         (self.prefix / path).parent.mkdir(parents=True, exist_ok=True)
@@ -77,11 +88,16 @@ class Workspace:
         command = [sys.executable, __file__, ROOT / "launch" / f"{name}.launch.py"]
         command += [f"{key}:={value}" for key, value in arguments.items()]
         with self._log.open("wb") as log:
-            process = subprocess.Popen(command, env=environment, stdout=log, stderr=log)
+            process = subprocess.Popen(
+                command, env=environment, stdout=log, stderr=log, start_new_session=True
+            )
         try:
             yield process
         finally:
             interrupt(process)
+            # ros_gz_sim starts Gazebo through a shell, which does not pass Ctrl-C on to it.
+            with suppress(ProcessLookupError):
+                os.killpg(process.pid, signal.SIGKILL)
 
 
 if __name__ == "__main__":
