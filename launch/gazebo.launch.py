@@ -8,7 +8,7 @@ from pathlib import Path
 
 from ament_index_python.packages import get_package_share_directory
 from launch import Action, LaunchDescription
-from launch.actions import IncludeLaunchDescription, Shutdown
+from launch.actions import GroupAction, IncludeLaunchDescription, Shutdown
 from launch.launch_description_sources import (
     PythonLaunchDescriptionSource,
     get_launch_description_from_python_launch_file,
@@ -50,7 +50,11 @@ def actions(given: Arguments) -> list[Action]:
         "gz_args": shlex.join(words),  # it goes to a shell
         "gz_version": str(version),
         "on_exit_shutdown": "true",
+        # Without this the shell gets the signal to end, and Gazebo outlives the launch.
+        "launch-prefix": "exec",
     }
+    source = PythonLaunchDescriptionSource(starter)
+    gazebo = IncludeLaunchDescription(source, launch_arguments=options.items())
     bridge = {"config_file": config_file("gazebo_bridge.yaml")}
     return [
         given.node("planner_node", PLANNER),
@@ -58,9 +62,7 @@ def actions(given: Arguments) -> list[Action]:
         given.node("velocity_node", on_exit=Shutdown()),
         given.node("parameter_bridge", bridge, package="ros_gz_bridge", on_exit=Shutdown()),
         *given.rviz(),
-        IncludeLaunchDescription(
-            PythonLaunchDescriptionSource(starter), launch_arguments=options.items()
-        ),
+        GroupAction([gazebo]),  # keeps the options from a launch file that includes this one
     ]
 
 

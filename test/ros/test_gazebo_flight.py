@@ -85,3 +85,4 @@ def test_it_takes_off_flies_a_route_stops_and_lands(graph, tmp_path, speed, wors
     rms = np.sqrt(np.mean(errors**2))
     print(f"\nAt {speed} m/s: {100 * rms:.1f} cm RMS, {100 * errors.max():.1f} cm at most")
     assert rms < worst_rms and highest < 1.2, workspace.log
+    assert "failed to terminate" not in workspace.log

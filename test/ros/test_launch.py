@@ -135,7 +135,7 @@ def test_fortress_gets_a_translated_world_for_as_long_as_the_launch_lasts(
     _, world, version = graph.wait(lambda: workspace.arguments_of("gz"), "Gazebo")
     assert version == "6" and "<motorNumber>3</motorNumber>" in Path(world).read_text()
     interrupt(process)
-    assert not Path(world).parent.exists()
+    assert not Path(world).parent.exists() and "failed to terminate" not in workspace.log
 
 
 def test_replay_plays_the_inputs_once_the_planner_is_ready(graph, workspace, launch, tmp_path):

@@ -7,10 +7,9 @@ As a script: launch_support.py FILE [NAME:=VALUE ...]
 import json
 import os
 import shlex
-import signal
 import subprocess
 import sys
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from pathlib import Path
 
 from bilevel_planner.ros.loopback import interrupt
@@ -31,7 +30,7 @@ from launch.actions import DeclareLaunchArgument, ExecuteProcess
 from launch.substitutions import LaunchConfiguration
 
 def generate_launch_description():
-    command = ["exec gz", LaunchConfiguration("gz_args"), LaunchConfiguration("gz_version")]
+    command = ["gz", LaunchConfiguration("gz_args"), LaunchConfiguration("gz_version")]
     version = DeclareLaunchArgument("gz_version", default_value="{version}")
     return LaunchDescription([version, ExecuteProcess(cmd=command, shell=True)])
 """
@@ -88,16 +87,11 @@ class Workspace:
         command = [sys.executable, __file__, ROOT / "launch" / f"{name}.launch.py"]
         command += [f"{key}:={value}" for key, value in arguments.items()]
         with self._log.open("wb") as log:
-            process = subprocess.Popen(
-                command, env=environment, stdout=log, stderr=log, start_new_session=True
-            )
+            process = subprocess.Popen(command, env=environment, stdout=log, stderr=log)
         try:
             yield process
         finally:
             interrupt(process)
-            # ros_gz_sim starts Gazebo through a shell, which does not pass Ctrl-C on to it.
-            with suppress(ProcessLookupError):
-                os.killpg(process.pid, signal.SIGKILL)
 
 
 if __name__ == "__main__":
