@@ -10,7 +10,7 @@ from functools import cache
 from types import ModuleType
 
 from bilevel_planner import checks
-from bilevel_planner.errors import NoPlanFound
+from bilevel_planner.errors import InvalidProblem, NoPlanFound
 from bilevel_planner.problem import Limits, Problem, Stop
 from bilevel_planner.regions import Box, Hull
 from bilevel_planner.result import Plan
@@ -46,6 +46,8 @@ def plan(
     if warm_start is not None:
         checks.instance(warm_start, Plan, "warm_start")
     solver = _module(METHODS[checks.choice(method, METHODS, "method")])
+    if problem.map is not None and method != "newton":  # it would be handed a corridor instead
+        raise InvalidProblem(f"method '{method}' cannot keep clear of a map; 'newton' can", "map")
     proof, cost = _module("certificate.proof"), _module("cost")
     began = time.perf_counter()
     budget = Budget(

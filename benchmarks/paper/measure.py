@@ -16,17 +16,17 @@ from bilevel_planner import Descent, Plan, Problem, plan
 from bilevel_planner.array_types import Array
 from bilevel_planner.solver import gradient
 from bilevel_planner.solver.bilevel.dense import DenseLevel
+from bilevel_planner.solver.bilevel.formulation import Formulation, formulate
+from bilevel_planner.solver.bilevel.iterates import Iterates
 from bilevel_planner.solver.bilevel.lower import LowerLevel
-from bilevel_planner.solver.bilevel.progress import Progress
 from bilevel_planner.solver.bilevel.schedule import Schedule
 from bilevel_planner.solver.bilevel.sets import Sets
-from bilevel_planner.solver.bilevel.task import Task, task_of
 
 METHODS = ("gradient", "sun", "newton")
 DENSE, PLAIN = "gradient, dense", "gradient, plain steps"
-_VARIANTS: dict[str, Callable[[Task], Task]] = {
-    DENSE: lambda task: task._replace(lower=DenseLevel(**vars(task.lower))),
-    PLAIN: lambda task: task._replace(dynamic=task.dynamic[:0]),
+_VARIANTS: dict[str, Callable[[Formulation], Formulation]] = {
+    DENSE: lambda form: form._replace(lower=DenseLevel(**vars(form.lower))),
+    PLAIN: lambda form: form._replace(dynamic=form.dynamic[:0]),
 }
 STAGES: dict[str, list[tuple[Any, str]]] = {
     "Solve the QP": [(LowerLevel, "solve"), (DenseLevel, "solve")],
@@ -97,7 +97,7 @@ def measure(case: Case, method: str, by_stage: bool = False) -> Run:
 def _variant(method: str) -> AbstractContextManager[Any]:
     if method not in _VARIANTS:
         return nullcontext()
-    return patch.object(gradient, "task_of", lambda *given: _VARIANTS[method](task_of(*given)))
+    return patch.object(gradient, "formulate", lambda *given: _VARIANTS[method](formulate(*given)))
 
 
 class _Stopwatch:
@@ -112,8 +112,8 @@ class _Stopwatch:
     def watching(self, by_stage: bool) -> Iterator[None]:
         with ExitStack() as stack:
             for name in ("__init__", "record"):
-                lap = self._lap(getattr(Progress, name), keep=name == "record")
-                stack.enter_context(patch.object(Progress, name, lap))
+                lap = self._lap(getattr(Iterates, name), keep=name == "record")
+                stack.enter_context(patch.object(Iterates, name, lap))
             for stage, functions in STAGES.items() if by_stage else ():
                 for owner, name in functions:
                     timed = self._stage(getattr(owner, name), stage)

@@ -8,31 +8,31 @@ from bilevel_planner.array_types import Array
 from bilevel_planner.solver.bilevel.candidates import candidates
 from bilevel_planner.solver.bilevel.derivative_sets import smoothest
 from bilevel_planner.solver.bilevel.first_guess import first_guess
-from bilevel_planner.solver.bilevel.progress import Progress
+from bilevel_planner.solver.bilevel.formulation import Formulation, formulate
+from bilevel_planner.solver.bilevel.iterates import Iterates
 from bilevel_planner.solver.bilevel.schedule import Schedule
-from bilevel_planner.solver.bilevel.task import Task, task_of
 from bilevel_planner.solver.contract import Candidate, Descent, Request
 
 
 def solve(request: Request) -> Iterator[Candidate]:
-    task = task_of(request.problem, "gradient")
-    first = first_guess(task, request.warm_start)
-    progress = Progress(first, request.descent.threshold, request.budget)
-    descend(task, Schedule.around(task.pins, first.durations), request.descent, progress)
-    return candidates(task, progress)
+    form = formulate(request.problem, "gradient")
+    first = first_guess(form, request.warm_start)
+    iterates = Iterates(first, request.descent.threshold, request.budget)
+    descend(form, Schedule.around(form.pins, first.durations), request.descent, iterates)
+    return candidates(form, iterates)
 
 
-def descend(task: Task, schedule: Schedule, descent: Descent, progress: Progress) -> None:
-    """Algorithm 1. `progress` holds the first iterate and the termination condition."""
-    solution = progress.first
-    while not progress.finished:
-        by_waypoint, by_duration = task.lower.gradients(solution)
+def descend(form: Formulation, schedule: Schedule, descent: Descent, iterates: Iterates) -> None:
+    """Algorithm 1. `iterates` holds the first iterate and the termination condition."""
+    solution = iterates.first
+    while not iterates.finished:
+        by_waypoint, by_duration = form.lower.gradients(solution)
         spatial, temporal = _scaled(by_waypoint, schedule.by_time(by_duration), solution.cost)
-        waypoints = task.sets.project(solution.waypoints - descent.spatial_step * spatial)
+        waypoints = form.sets.project(solution.waypoints - descent.spatial_step * spatial)
         durations = schedule.project(solution.durations.cumsum() - descent.temporal_step * temporal)
-        waypoints = smoothest(task, task.dynamic, waypoints, durations)  # Remark 1
-        solution = task.lower.solve(waypoints, durations)
-        progress.record(solution)
+        waypoints = smoothest(form, form.dynamic, waypoints, durations)  # Remark 1
+        solution = form.lower.solve(waypoints, durations)
+        iterates.record(solution)
 
 
 def _scaled(by_waypoint: Array, by_time: Array, cost: float) -> tuple[Array, Array]:

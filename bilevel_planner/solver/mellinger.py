@@ -10,11 +10,11 @@ import numpy as np
 from bilevel_planner.array_types import Array
 from bilevel_planner.solver.bilevel.candidates import candidates
 from bilevel_planner.solver.bilevel.first_guess import first_guess
+from bilevel_planner.solver.bilevel.formulation import cannot, formulate, refuse_dynamic_sets
+from bilevel_planner.solver.bilevel.iterates import Iterates
 from bilevel_planner.solver.bilevel.line_search import descend_in_time
 from bilevel_planner.solver.bilevel.lower import LowerLevel, Solution
-from bilevel_planner.solver.bilevel.progress import Progress
 from bilevel_planner.solver.bilevel.schedule import Schedule
-from bilevel_planner.solver.bilevel.task import cannot, refuse_dynamic_sets, task_of
 from bilevel_planner.solver.contract import Candidate, Request
 
 MOST_WAYPOINTS = 2000
@@ -25,13 +25,13 @@ def solve(request: Request) -> Iterator[Candidate]:
     if len(request.problem.waypoints) > MOST_WAYPOINTS:
         what = f"solves once per piece for a gradient, so it cannot take over {MOST_WAYPOINTS:,}"
         raise cannot("mellinger", what, "waypoints")
-    task = task_of(request.problem, "mellinger")
-    refuse_dynamic_sets(task)
-    first = first_guess(task, request.warm_start)
-    progress = Progress(first, request.descent.threshold, request.budget)
-    schedule = Schedule.around(task.pins, first.durations)
-    descend_in_time(task.lower, schedule, partial(_differences, task.lower), progress)
-    return candidates(task, progress)
+    form = formulate(request.problem, "mellinger")
+    refuse_dynamic_sets(form)
+    first = first_guess(form, request.warm_start)
+    iterates = Iterates(first, request.descent.threshold, request.budget)
+    schedule = Schedule.around(form.pins, first.durations)
+    descend_in_time(form.lower, schedule, partial(_differences, form.lower), iterates)
+    return candidates(form, iterates)
 
 
 def _differences(lower: LowerLevel, solution: Solution) -> Array:

@@ -21,11 +21,11 @@ from bilevel_planner.regions import Ball
 from bilevel_planner.solver.bilevel.candidates import candidates
 from bilevel_planner.solver.bilevel.dense import Condensed, DenseLevel
 from bilevel_planner.solver.bilevel.first_guess import first_guess
+from bilevel_planner.solver.bilevel.formulation import Formulation, cannot, formulate
+from bilevel_planner.solver.bilevel.iterates import Iterates
 from bilevel_planner.solver.bilevel.line_search import descend_in_time
-from bilevel_planner.solver.bilevel.progress import Progress
 from bilevel_planner.solver.bilevel.schedule import Schedule
 from bilevel_planner.solver.bilevel.sets import Sets, loosened_faces
-from bilevel_planner.solver.bilevel.task import Task, cannot, task_of
 from bilevel_planner.solver.contract import Candidate, Request
 
 MOST_WAYPOINTS = 200
@@ -33,14 +33,14 @@ MOST_FACES = 10_000
 
 
 def solve(request: Request) -> Iterator[Candidate]:
-    task = task_of(request.problem, "sun")
-    lower = with_inequalities(task)
-    guess = first_guess(task, request.warm_start)
+    form = formulate(request.problem, "sun")
+    lower = with_inequalities(form)
+    guess = first_guess(form, request.warm_start)
     first = lower.solve(guess.waypoints, guess.durations)
-    progress = Progress(first, request.descent.threshold, request.budget)
-    schedule = Schedule.around(task.pins, first.durations)
-    descend_in_time(lower, schedule, lambda solution: lower.gradients(solution)[1], progress)
-    return candidates(task, progress)
+    iterates = Iterates(first, request.descent.threshold, request.budget)
+    schedule = Schedule.around(form.pins, first.durations)
+    descend_in_time(lower, schedule, lambda solution: lower.gradients(solution)[1], iterates)
+    return candidates(form, iterates)
 
 
 class Faces(NamedTuple):
@@ -79,20 +79,20 @@ class InequalityLevel(DenseLevel):
         return self.sets.project(moved)
 
 
-def with_inequalities(task: Task) -> InequalityLevel:
+def with_inequalities(form: Formulation) -> InequalityLevel:
     """Return Sun's lower level, or name what a dense QP cannot take."""
-    if len(task.problem.waypoints) > MOST_WAYPOINTS:
+    if len(form.problem.waypoints) > MOST_WAYPOINTS:
         what = f"solves a dense QP, so it cannot take over {MOST_WAYPOINTS}"
         raise cannot("sun", what, "waypoints")
     faces, count = [], 0
-    for region, path in zip(task.sets.regions, task.sets.paths, strict=True):
+    for region, path in zip(form.sets.regions, form.sets.paths, strict=True):
         if isinstance(region, Ball):
             raise cannot("sun", "has linear inequalities only, so it cannot take a ball", *path)
         faces.append(loosened_faces(region))
         if (count := count + len(faces[-1])) > MOST_FACES:
             what = f"solves a dense QP, so it cannot take over {MOST_FACES:,} faces in all"
             raise cannot("sun", what, *path)
-    return InequalityLevel(**vars(task.lower), sets=task.sets, parts=_parts(faces))
+    return InequalityLevel(**vars(form.lower), sets=form.sets, parts=_parts(faces))
 
 
 def _parts(faces: list[Array]) -> list[Faces]:

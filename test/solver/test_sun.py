@@ -18,8 +18,8 @@ def tight():
 
 
 def lower_level(document):
-    task, first = started(document)
-    lower = sun.with_inequalities(task)
+    form, first = started(document)
+    lower = sun.with_inequalities(form)
     return lower, lambda durations: lower.solve(first.waypoints, durations)
 
 

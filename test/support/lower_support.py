@@ -7,13 +7,13 @@ from scipy.linalg import block_diag
 
 from bilevel_planner import Problem
 from bilevel_planner.solver.bilevel.first_guess import first_guess
-from bilevel_planner.solver.bilevel.task import task_of
+from bilevel_planner.solver.bilevel.formulation import formulate
 
 
 def started(document):
-    """Return a problem's task and first iterate."""
-    task = task_of(Problem.from_dict(document), "gradient")
-    return task, first_guess(task, None)
+    """Return a problem's form and first iterate."""
+    form = formulate(Problem.from_dict(document), "gradient")
+    return form, first_guess(form, None)
 
 
 def dense_qp(durations, derivative, continuity):

@@ -7,12 +7,14 @@ from numpy.typing import NDArray
 
 from bilevel_planner.array_types import Array
 from bilevel_planner.solver.bilevel import kernels
-from bilevel_planner.solver.bilevel.task import Task
+from bilevel_planner.solver.bilevel.formulation import Formulation
 
 _ROUNDS = 4  # a bound keeps the time linear; every round ends inside the sets
 
 
-def smoothest(task: Task, rows: NDArray[np.intp], waypoints: Array, durations: Array) -> Array:
+def smoothest(
+    form: Formulation, rows: NDArray[np.intp], waypoints: Array, durations: Array
+) -> Array:
     """Return ξ after a projected Newton step in some of its rows.
 
     The cost is quadratic in them, so the step ends where the lower level would put them if they
@@ -20,7 +22,7 @@ def smoothest(task: Task, rows: NDArray[np.intp], waypoints: Array, durations: A
     """
     if not len(rows):
         return waypoints
-    position, movable = task.lower.splines[0], task.lower.movable
+    position, movable = form.lower.splines[0], form.lower.movable
     knots, assigned = position.values.copy(), position.assigned.copy()
     entries = knots.reshape(-1, 3)
     for _ in range(_ROUNDS):
@@ -29,7 +31,7 @@ def smoothest(task: Task, rows: NDArray[np.intp], waypoints: Array, durations: A
         assigned.flat[movable[rows]] = False
         kernels.solve(position.basis, assigned, durations, knots)
         wanted = entries.take(movable, 0)
-        waypoints = task.sets.project(wanted)
+        waypoints = form.sets.project(wanted)
         inside = (waypoints[rows] == wanted[rows]).all(1)
         if inside.all() or not inside.any():
             break

@@ -1,7 +1,7 @@
 """The lower level's inner loops: solve, cost, gradients and coefficients, each in linear time.
 
 `knots[i, order, axis]` is a derivative at knot i. Pieces see only differences of position, so
-coordinates in the millions cost no digits. The tables are those of `hermite`.
+coordinates in the millions cost no digits. The tables are those of `tables`.
 """
 
 from __future__ import annotations
@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from bilevel_planner.array_types import Array
 from bilevel_planner.compiled.jit import inlined, kernel
 from bilevel_planner.compiled.stack import carray, stack_memory
-from bilevel_planner.solver.bilevel.hermite import Basis
+from bilevel_planner.solver.bilevel.tables import Basis
 
 
 @inlined

@@ -7,8 +7,8 @@ from collections.abc import Callable
 import numpy as np
 
 from bilevel_planner.array_types import Array
+from bilevel_planner.solver.bilevel.iterates import Iterates
 from bilevel_planner.solver.bilevel.lower import LowerLevel, Solution
-from bilevel_planner.solver.bilevel.progress import Progress
 from bilevel_planner.solver.bilevel.schedule import Schedule
 
 _LONGEST = 0.5  # the most that one step changes a duration, as a fraction of it
@@ -21,14 +21,14 @@ def descend_in_time(
     lower: LowerLevel,
     schedule: Schedule,
     slope_at: Callable[[Solution], Array],
-    progress: Progress,
+    iterates: Iterates,
 ) -> None:
     """Descend from the first iterate. `slope_at` gives the cost's gradient in the durations."""
-    solution, reach = progress.first, _LONGEST
-    while not progress.finished:
+    solution, reach = iterates.first, _LONGEST
+    while not iterates.finished:
         slope = schedule.tangent(slope_at(solution))
         solution, reach = _backtrack(lower, schedule, solution, slope, reach)
-        progress.record(solution)
+        iterates.record(solution)
         reach = min(2 * reach, _LONGEST)
 
 

@@ -9,13 +9,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bilevel_planner.array_types import Array
-from bilevel_planner.solver.bilevel import hermite, kernels
+from bilevel_planner.solver.bilevel import kernels, tables
 
 
 class Spline(NamedTuple):
     """Position or yaw: what is minimised, and the equalities that it meets."""
 
-    basis: hermite.Basis
+    basis: tables.Basis
     weight: float
     assigned: NDArray[np.bool_]  # [knot, order]
     values: Array  # [knot, order, axis], read only where assigned
@@ -79,7 +79,7 @@ class LowerLevel:
 
 def interpolate(points: Array, durations: Array, derivative: int, continuity: int) -> Array:
     """Return `[piece, axis, power]` of the smoothest curve through points, from rest to rest."""
-    basis = hermite.basis(derivative, continuity, points.shape[1])
+    basis = tables.basis(derivative, continuity, points.shape[1])
     knots = np.zeros((len(points), continuity + 1, points.shape[1]))
     assigned = np.zeros(knots.shape[:2], bool)
     knots[:, 0] = points

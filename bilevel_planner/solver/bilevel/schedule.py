@@ -12,6 +12,7 @@ import numpy as np
 from bilevel_planner.array_types import Array
 from bilevel_planner.compiled.jit import kernel
 from bilevel_planner.problem import Problem
+from bilevel_planner.solver.timing import timed_runs
 
 _SHORTEST = 0.02  # of a piece's first duration: the ordering is strict
 
@@ -46,11 +47,10 @@ class Schedule:
 
 def pinned_times(problem: Problem) -> Array:
     """Return the flying time before each stop, or NaN where the problem leaves it free."""
-    pins = np.array([np.nan if stop.time is None else stop.time for stop in problem.stops])
-    if problem.objective.total_time is not None and problem.goal.time is None:
-        pins[-1] = problem.objective.total_time - problem.goal.hold
+    pins = np.full(len(problem.stops), np.nan)
     pins[0] = 0.0
-    pins[1:] -= np.cumsum([stop.hold for stop in problem.stops[:-1]])
+    for run in timed_runs(problem):
+        pins[run.last] = pins[run.first] + run.seconds
     return pins
 
 

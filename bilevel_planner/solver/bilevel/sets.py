@@ -11,6 +11,9 @@ from bilevel_planner.errors import InvalidProblem, Key
 from bilevel_planner.input_limits import MAX_COORDINATE
 from bilevel_planner.regions import Ball, Box, OrientedBox, Region, faces_of
 
+_LOOSENESS = 1e-9  # m
+_ROUNDING = 2e-16  # of a double, as a fraction of it
+
 
 class Sets:
     """One region for each row of ξ. `paths` say where they stand in the problem file."""
@@ -66,6 +69,6 @@ def loosened_faces(region: Region) -> Array:
     Rounding would otherwise leave a flat region empty, and quadprog cycles on repeated faces.
     """
     faces = faces_of(region)
-    rounding = 2e-16 * min(abs(faces[:, 3]).max(initial=0.0), MAX_COORDINATE)
-    faces[:, 3] += (1e-9 + rounding) * (1 + np.arange(len(faces)) / max(len(faces), 1))
+    rounding = _ROUNDING * min(abs(faces[:, 3]).max(initial=0.0), MAX_COORDINATE)
+    faces[:, 3] += (_LOOSENESS + rounding) * (1 + np.arange(len(faces)) / max(len(faces), 1))
     return faces

@@ -164,3 +164,36 @@ def test_a_warm_start_is_the_first_iterate(method):
     assert sound(document, method, warm_start=cold).cost_history[0] == pytest.approx(cold.cost)
     other = sound(route(HERE, THERE), method)
     assert sound(document, method, warm_start=other).trajectory == cold.trajectory
+
+
+@every_method
+def test_time_stretches_for_a_leg_speed_and_for_drag(method):
+    slow = {"position": [3, 4, 1], "leg_speed": 0.5}
+    result = sound(route(HERE, slow, THERE), method)
+    leg = np.linspace(0, result.waypoint_times[0], 500)
+    assert oracle.peaks(oracle.curve_of(result.to_dict()), leg)["speed"] > 0.49
+    tilted = route(HERE, THERE, limits={"tilt": 0.1})
+    assert sound(tilted | {"drag": 1}, method).duration > 1.5 * sound(tilted, method).duration
+
+
+def test_gradient_uses_a_tolerance_and_the_fixed_waypoints_of_others_keep_it():
+    exact = route(HERE, [3, 4, 1], THERE, objective={"total_time": 6})
+    loose = exact | {"tolerance": 0.5}
+    assert sound(loose, "gradient").cost < 0.8 * sound(exact, "gradient").cost
+    for method in ("mellinger", "heuristic"):
+        assert sound(loose, method).cost == sound(exact, method).cost
+    with pytest.raises(InvalidProblem, match=r"^tolerance: method 'sun' .* 'newton' can"):
+        plan(Problem.from_dict(loose), "sun")
+
+
+@every_method
+@pytest.mark.parametrize(
+    ("more", "key"),
+    [
+        ({"objective": {"fastest": True}, "limits": GENTLE}, "objective.fastest"),
+        ({"map": {"points": [[3, 5, 1], [0, -2, 4]]}, "clearance": 0.1}, "map"),
+    ],
+)
+def test_the_least_time_and_a_map_are_refused_by_name(more, key, method):
+    with pytest.raises(InvalidProblem, match=f"^{key}: method '{method}' .* 'newton' can"):
+        plan(Problem.from_dict(route(HERE, THERE, **more)), method)

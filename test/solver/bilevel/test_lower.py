@@ -55,9 +55,9 @@ def test_matches_a_dense_kkt_solve(derivative, continuity):
     position, snap = kkt_solve(durations, derivative, continuity, given)
     yaw, turning = kkt_solve(durations, 2, 2, turns)
 
-    task, first = started(document)
-    solution = task.lower.solve(first.waypoints, durations)
-    pieces = task.lower.coefficients(solution)
+    form, first = started(document)
+    solution = form.lower.solve(first.waypoints, durations)
+    pieces = form.lower.coefficients(solution)
     assert pieces.shape == (5, 4, 2 * continuity + 2)
     assert pieces[:, :3] == pytest.approx(position, rel=1e-6, abs=1e-6)
     assert pieces[:, 3:, :6] == pytest.approx(yaw, abs=1e-8)
@@ -68,9 +68,9 @@ def test_matches_a_dense_kkt_solve(derivative, continuity):
 @ORDERS
 def test_both_gradients_match_finite_differences(derivative, continuity):
     document, durations = busy(derivative, continuity)
-    task, first = started(document)
-    solve, waypoints = task.lower.solve, first.waypoints
-    by_waypoint, by_duration = task.lower.gradients(solve(waypoints, durations))
+    form, first = started(document)
+    solve, waypoints = form.lower.solve, first.waypoints
+    by_waypoint, by_duration = form.lower.gradients(solve(waypoints, durations))
     assert by_waypoint.shape == (4, 3)
     spatial = central_differences(lambda moved: solve(moved, durations).cost, waypoints)
     temporal = central_differences(lambda moved: solve(waypoints, moved).cost, durations)
@@ -81,9 +81,9 @@ def test_both_gradients_match_finite_differences(derivative, continuity):
 @ORDERS
 def test_the_dense_form_gives_the_same_curve(derivative, continuity):
     document, durations = busy(derivative, continuity)
-    task, first = started(document)
-    dense = DenseLevel(**vars(task.lower)).solve(first.waypoints, durations)
-    banded = task.lower.solve(first.waypoints, durations)
+    form, first = started(document)
+    dense = DenseLevel(**vars(form.lower)).solve(first.waypoints, durations)
+    banded = form.lower.solve(first.waypoints, durations)
     assert dense.cost == pytest.approx(banded.cost)
     assert dense.knots[0] == pytest.approx(banded.knots[0], abs=1e-6)
 

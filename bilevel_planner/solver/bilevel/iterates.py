@@ -8,7 +8,7 @@ from bilevel_planner.solver.contract import Budget
 MOST_ITERATIONS = 1000
 
 
-class Progress:
+class Iterates:
     """Records iterates. The descent is over when the cost falls by less than `threshold` of it."""
 
     def __init__(self, first: Solution, threshold: float, budget: Budget) -> None:

@@ -14,6 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bilevel_planner.array_types import Array
+from bilevel_planner.hermite import hermite_to_monomials
 
 
 class Basis(NamedTuple):
@@ -32,7 +33,7 @@ class Basis(NamedTuple):
 def basis(derivative: int, continuity: int, axes: int, free_values: bool = False) -> Basis:
     """Return the tables for minimising a derivative. `free_values` lets a knot's value be free."""
     orders = tuple(range(continuity + 1))
-    monomials = _monomials(len(orders))
+    monomials = hermite_to_monomials(len(orders))
     powers = np.arange(2 * len(orders) - derivative)
     rates = monomials[derivative:] * [[math.perm(p + derivative, derivative)] for p in powers]
     hilbert = np.array([[Fraction(1, int(i + j + 1)) for j in powers] for i in powers])
@@ -52,11 +53,3 @@ def basis(derivative: int, continuity: int, axes: int, free_values: bool = False
         root=(np.array(legendre, object) @ moments).astype(float)
         * np.sqrt(2.0 * powers + 1)[:, None],
     )
-
-
-def _monomials(size: int) -> np.ndarray:
-    """Return H in exact fractions. From Taylor coefficients to monomials it is all integers."""
-    taylor = [[math.comb(power, order) for power in range(2 * size)] for order in range(size)]
-    whole = np.linalg.inv(np.vstack([np.eye(size, 2 * size), taylor])).round().astype(int)
-    scales = [Fraction(1, math.factorial(order)) for order in range(size)] * 2
-    return whole.astype(object) * np.array(scales)
