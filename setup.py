@@ -8,7 +8,8 @@ NAME = "bilevel_planner"
 HERE = Path(__file__).parent
 VERSION = re.findall(r'__version__ = "(.+)"', (HERE / NAME / "__init__.py").read_text("utf-8"))[0]
 MESSAGES = ("diagnostic", "geometry", "nav", "trajectory", "visualization")
-PLOTS, BAGS = ["matplotlib>=3.5"], ["rosbags>=0.11"]
+PLOTS = ["matplotlib>=3.5"]
+BAGS = ["rosbags>=0.11", "lz4", "backports.zstd; python_version < '3.14'"]
 HTML, LAS = ["plotly>=6"], ["laspy[lazrs]>=2.5"]
 
 setup(

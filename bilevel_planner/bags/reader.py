@@ -3,13 +3,19 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from contextlib import ExitStack, contextmanager
+from itertools import dropwhile
+from pathlib import Path
 from typing import NamedTuple
 
 from rosbags.rosbag2 import Reader
 
 from bilevel_planner import checks
+from bilevel_planner.bags.recovery import recovered, storage_files
+from bilevel_planner.bags.sqlite_scan import has_log
+from bilevel_planner.bags.stored import Storage
+from bilevel_planner.bags.zstandard import plain
 from bilevel_planner.errors import InvalidProblem
 from bilevel_planner.formats.source import blaming
 from bilevel_planner.messages.link import INPUTS, LATCHED, STREAMED
@@ -37,16 +43,52 @@ def topics_under(remappings: Mapping[str, str]) -> tuple[str, dict[str, str]]:
 
 @contextmanager
 def reading(path: str | os.PathLike[str], topics: Mapping[str, str]) -> Iterator[Recording]:
-    """Open a bag's folder, or one .db3 or .mcap file."""
+    """Open a bag's folder, or one of its .db3, .mcap or .zstd files. It may be damaged."""
     with ExitStack() as stack:
-        with blaming(path), _unreadable():
-            reader = stack.enter_context(Reader(os.fspath(path)))
-            _check_topics(reader, topics)
-        yield Recording(reader.start_time, reader.end_time, _messages(reader, path, topics))
+        with blaming(path):
+            storage = _opened(Path(path), {topics[name] for name in INPUTS}, stack)
+            _check_topics(storage.kinds, topics)
+        yield Recording(storage.start, storage.end, _inputs(storage, topics))
 
 
-def _check_topics(reader: Reader, topics: Mapping[str, str]) -> None:
-    kinds = {item.topic: item.msgtype for item in reader.connections if item.msgcount}
+def _opened(bag: Path, wanted: Collection[str], stack: ExitStack) -> Storage:
+    """Read a bag through its index if it was closed properly, and else recover what it holds."""
+    trouble = "it holds no message"
+    if not any(map(has_log, storage_files(bag))):
+        try:
+            reader = stack.enter_context(Reader(bag))
+        except Exception as error:  # SQLite, MCAP and the decompressors each have their own
+            trouble = str(error)
+        else:
+            kinds = {item.topic: item.msgtype for item in reader.connections if item.msgcount}
+            return Storage(kinds, reader.start_time, reader.end_time, _indexed(reader, wanted))
+    if storage := stack.enter_context(recovered(bag, wanted)):
+        return storage
+    if bag.is_dir() and not storage_files(bag):
+        trouble = "it holds no .mcap or .db3 file"
+    elif bag.suffix == ".bag":
+        trouble = "if it is a ROS 1 bag, convert it with rosbags-convert"
+    raise InvalidProblem(f"cannot be read as a rosbag2 recording: {trouble}")
+
+
+def _indexed(reader: Reader, wanted: Collection[str]) -> Iterator[tuple[str, int, bytes]]:
+    """Yield the messages through the index. If damage stops that, recover those that follow."""
+    connections = [item for item in reader.connections if item.topic in wanted]
+    last, count = -1, 0  # the time that has been reached, and the messages given at that time
+    try:
+        for connection, time, data in reader.messages(connections):
+            last, count = time, count + 1 if time == last else 1
+            yield connection.topic, time, bytes(data)
+    except Exception as error:
+        with recovered(Path(str(reader.path)), wanted) as storage:
+            if storage is None:
+                with blaming(str(reader.path)):
+                    raise InvalidProblem(f"is too damaged to read: {error}") from None
+            rest = dropwhile(lambda message: message[1] < last, storage.messages)
+            yield from (row for i, row in enumerate(rest) if i >= count or row[1] > last)
+
+
+def _check_topics(kinds: Mapping[str, str], topics: Mapping[str, str]) -> None:
     for name, kind in INPUTS.items():
         if kinds.get(topics[name], kind) != kind:
             raise InvalidProblem(f"{topics[name]} holds {kinds[topics[name]]}, not {kind}")
@@ -56,23 +98,8 @@ def _check_topics(reader: Reader, topics: Mapping[str, str]) -> None:
         raise InvalidProblem(f"has no odometry on {topics['odom']}{hint}")
 
 
-def _messages(
-    reader: Reader, path: str | os.PathLike[str], topics: Mapping[str, str]
-) -> Iterator[tuple[str, int, bytes]]:
-    wanted = {topics[name] for name in INPUTS}
-    connections = [item for item in reader.connections if item.topic in wanted]
-    with blaming(path), _unreadable():
-        for connection, time, data in reader.messages(connections):
-            for name in INPUTS:
-                if topics[name] == connection.topic:
-                    yield name, time, bytes(data)
-
-
-@contextmanager
-def _unreadable() -> Iterator[None]:
-    try:
-        yield
-    except InvalidProblem:
-        raise
-    except Exception as error:  # SQLite, MCAP and the decompressors each have their own
-        raise InvalidProblem(f"cannot be read as a rosbag2 recording: {error}") from None
+def _inputs(storage: Storage, topics: Mapping[str, str]) -> Iterator[tuple[str, int, bytes]]:
+    for topic, time, data in storage.messages:
+        for name in INPUTS:
+            if topics[name] == topic:
+                yield name, time, plain(data)

@@ -9,12 +9,14 @@ from collections.abc import Callable, Mapping
 from typing import Any
 
 from bilevel_planner.bags import codec
+from bilevel_planner.bags.diagnosis import no_setpoints
 from bilevel_planner.bags.parameter_file import NODE, load_settings
 from bilevel_planner.bags.reader import reading, topics_under
 from bilevel_planner.bags.writer import Bag, recording
 from bilevel_planner.flight.pilot import SETTLE, TICK, Pilot
 from bilevel_planner.flight.settings import Settings
 from bilevel_planner.flight.status import Status
+from bilevel_planner.formats.source import blaming
 from bilevel_planner.messages import displays
 from bilevel_planner.messages.link import LATCHED, STREAMED, Link
 
@@ -38,12 +40,17 @@ def replay(
     settings = settings.changed({"max_solve_seconds": 0, "autostart": True})
     with reading(bag, topics) as source, recording(output) as target:
         player = _Player(settings, source.start, target, topics, f"{namespace}/{NODE}")
+        odometry = b""
         for name, time, data in source.messages:
+            odometry = data if name == "odom" else odometry
             if progress:
                 progress(max(time - player.time, 0) / max(source.end - source.start, 1))
             player.advance(time)
             player.receive(name, data)
         player.advance(player.time + round(SETTLE * 1e9) + 1)
+        if not target.has(topics["setpoint"]):
+            with blaming(bag):
+                raise no_setpoints(odometry, topics["odom"], settings["frame_id"])
 
 
 class _Player:

@@ -35,6 +35,9 @@ class Bag:
         self._writer = writer
         self._connections: dict[str, interfaces.Connection] = {}
 
+    def has(self, topic: str) -> bool:
+        return topic in self._connections
+
     def write(
         self, topic: str, kind: str, nanoseconds: int, data: bytes, latched: bool = False
     ) -> None:

@@ -89,6 +89,38 @@ def test_a_failed_replay_leaves_nothing_and_overwrites_nothing(tmp_path):
     assert contents(bag) == before
 
 
+def test_odometry_in_another_frame_is_refused_with_a_remedy_that_works(tmp_path):
+    with recording(tmp_path / "in") as bag:
+        for time in range(START, START + 5 * BEAT, BEAT):
+            odometry = kit.odometry(HOME, frame="cf1", stamp=time)
+            bag.write("/odom", INPUTS["odom"], time, codec.encode(odometry))
+    with pytest.raises(InvalidProblem, match=r"in: gives no setpoints, .* frame 'cf1'") as caught:
+        replay(tmp_path / "in", tmp_path / "out")
+    assert not (tmp_path / "out").exists()
+    (tmp_path / "frame.yaml").write_text(str(caught.value).partition("holds: ")[2])
+    replay(tmp_path / "in", tmp_path / "out", tmp_path / "frame.yaml")
+    assert len(contents(tmp_path / "out")["/setpoint"]) >= 40
+
+
+def test_odometry_that_cannot_be_decoded_is_refused(tmp_path):
+    with recording(tmp_path / "in") as bag:
+        bag.write("/odom", INPUTS["odom"], START, b"\0\1\0\0")
+    with pytest.raises(InvalidProblem, match="gives no setpoints, since the messages on /odom"):
+        replay(tmp_path / "in", tmp_path / "out")
+
+
+def test_a_crashed_recording_replays_as_the_whole_one_does_up_to_the_crash(tmp_path, caplog):
+    bag = write_inputs(tmp_path / "in", mcap=True)
+    replay(bag, tmp_path / "whole")
+    (bag / "metadata.yaml").unlink()
+    data = (bag / "in.mcap").read_bytes()
+    (bag / "in.mcap").write_bytes(data[: len(data) // 2])
+    replay(bag, tmp_path / "cut")
+    assert "in.mcap is cut short or damaged, and it has no metadata.yaml" in caplog.text
+    whole, cut = (contents(tmp_path / name)["/setpoint"] for name in ("whole", "cut"))
+    assert 100 < len(cut) < len(whole) and cut == whole[: len(cut)]
+
+
 def test_replay_needs_no_ros(tmp_path):
     program = (
         "import sys; sys.modules['rclpy'] = None\n"
