@@ -39,6 +39,8 @@
       time_weight: 0.0
       # Seconds that each route takes, in place of a time weight; 0 for free.
       total_time: 0.0
+      # Take the least time that the limits allow, in place of a time weight.
+      fastest: false
 
     bounds:
       # Least x, y and z of the flight; -.inf for none.
@@ -51,6 +53,12 @@
 
     # Metres that a plan may stray from the straight legs; 0 for any.
     max_deviation: 0.0
+
+    # Metres within which a waypoint that has only a position may be passed.
+    tolerance: 0.0
+
+    # Linear drag per unit mass, in 1/s, for the limits on tilt, thrust and body rate.
+    drag: 0.0
 
     # waypoints: take yaw from the poses; forward: face ahead.
     heading: waypoints
@@ -88,10 +96,10 @@
     # Fly only while there is a corridor.
     require_corridor: false
 
-    # Seconds without odometry before braking.
+    # Age of the newest odometry, in seconds, at which it stops.
     odom_timeout: 0.5
 
-    # Metres from the setpoint at which planning restarts from odometry.
+    # Metres of lag for which the reference slows, or from the path for a restart.
     max_tracking_error: 1.0
 
     # Seconds ahead at which a new plan or a brake takes over.

@@ -13,7 +13,7 @@ from bilevel_planner.bags.diagnosis import no_setpoints
 from bilevel_planner.bags.parameter_file import NODE, load_settings
 from bilevel_planner.bags.reader import reading, topics_under
 from bilevel_planner.bags.writer import Bag, recording
-from bilevel_planner.flight.pilot import SETTLE, TICK, Pilot
+from bilevel_planner.flight.navigator import SETTLE, TICK, Navigator
 from bilevel_planner.flight.settings import Settings
 from bilevel_planner.flight.status import Status
 from bilevel_planner.formats.source import blaming
@@ -33,7 +33,7 @@ def replay(
     """Write a new bag of the planner's outputs. `progress` is told each further fraction done.
 
     Solves take no time and have only their step budget, so every run gives the same messages.
-    A bag holds no service calls, so the planner is started from the beginning.
+    A bag holds no service calls, so the planner starts by itself, and again when control returns.
     """
     namespace, topics = topics_under(remappings or {})
     settings = load_settings(parameter_file, namespace) if parameter_file else Settings()
@@ -60,8 +60,8 @@ class _Player:
         self, settings: Settings, start: int, bag: Bag, topics: Mapping[str, str], name: str
     ) -> None:
         self.time = start
-        self._pilot = Pilot(settings, lambda: self.time)
-        self._link = Link(self._pilot, codec.make, codec.decode)
+        self._navigator = Navigator(settings, lambda: self.time)
+        self._link = Link(self._navigator, codec.make, codec.decode)
         self._bag, self._topics, self._name = bag, topics, name
         self._next_tick = self._next_setpoint = start
         self._soon: float = math.inf
@@ -72,7 +72,10 @@ class _Player:
         if name == "odom":
             self._odometry = data
         else:
+            without_control = self._navigator.in_control is False
             self._link.receive(name, data)
+            if without_control and self._navigator.in_control:
+                self._navigator.start()
             self._soon = self.time + round(SETTLE * 1e9)
 
     def advance(self, until: int) -> None:
@@ -87,7 +90,7 @@ class _Player:
                 if self._soon == math.inf:
                     self._tick()
             else:
-                self._next_setpoint += round(self._pilot.reference.period * 1e9)
+                self._next_setpoint += round(self._navigator.timeline.period * 1e9)
                 for name, data in self._link.stream():
                     self._write(name, STREAMED[name], data)
         if played < until:
@@ -99,10 +102,10 @@ class _Player:
         if self._odometry is not None:
             self._link.receive("odom", self._odometry)
             self._odometry = None
-        self._pilot.tick()
+        self._navigator.tick()
         for name, message in self._link.news():
             self._write(name, LATCHED[name], message)
-        status, log = self._pilot.status, self._pilot.notes.log
+        status, log = self._navigator.status, self._navigator.notes.log
         status.values.pop("solve_seconds", None)  # the one figure that differs from run to run
         if status != self._status:
             self._status = status

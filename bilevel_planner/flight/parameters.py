@@ -8,20 +8,15 @@ from typing import Any, NamedTuple
 
 from bilevel_planner import checks
 from bilevel_planner.errors import InvalidProblem
+from bilevel_planner.limits import LIMITS
 from bilevel_planner.planner import METHODS
-from bilevel_planner.problem import HEADINGS, LIMIT_UNITS
+from bilevel_planner.problem import HEADINGS
 
 
 class Parameter(NamedTuple):
     default: Any
     check: Callable[[Any], Any]  # returns the value to use, or raises InvalidProblem
     description: str
-
-
-def flag(value: Any) -> bool:
-    if not isinstance(value, bool):
-        raise InvalidProblem(f"expected true or false, got {checks.shown(value)}")
-    return value
 
 
 def frame_name(value: Any) -> str:
@@ -58,25 +53,15 @@ def _corner(open_side: float) -> Callable[[Any], tuple[float, ...]]:
     return check
 
 
-_LIMITS = {
-    "speed": (2.0, "Greatest speed"),
-    "climb_speed": (0.0, "Greatest upward speed"),
-    "descent_speed": (1.5, "Greatest downward speed"),
-    "acceleration": (3.0, "Greatest acceleration"),
-    "jerk": (0.0, "Greatest jerk"),
-    "tilt": (0.6, "Greatest angle of the thrust from the vertical"),
-    "thrust_min": (0.0, "Least thrust per unit mass"),
-    "thrust_max": (0.0, "Greatest thrust per unit mass"),
-    "body_rate": (0.0, "Greatest roll and pitch rate together"),
-    "yaw_rate": (1.5, "Greatest yaw rate"),
-    "yaw_acceleration": (0.0, "Greatest yaw acceleration"),
-}
+_LIMITS = {"speed": 2.0, "descent_speed": 1.5, "acceleration": 3.0, "tilt": 0.6, "yaw_rate": 1.5}
 _size, _positive = checks.non_negative, checks.positive
 
 PARAMETERS = {
     **{
-        f"limits.{name}": Parameter(default, _size, f"{text}, in {LIMIT_UNITS[name]}; 0 for none.")
-        for name, (default, text) in _LIMITS.items()
+        f"limits.{name}": Parameter(
+            _LIMITS.get(name, 0.0), _size, f"{limit.description}, in {limit.unit}; 0 for none."
+        )
+        for name, limit in LIMITS.items()
     },
     "objective.derivative": Parameter(4, _one_of(3, 4), "Minimise 4: snap, or 3: jerk."),
     "objective.continuity": Parameter(
@@ -90,6 +75,9 @@ PARAMETERS = {
     "objective.total_time": Parameter(
         0.0, _size, "Seconds that each route takes, in place of a time weight; 0 for free."
     ),
+    "objective.fastest": Parameter(
+        False, checks.flag, "Take the least time that the limits allow, in place of a time weight."
+    ),
     "bounds.min": Parameter(
         [-math.inf] * 3, _corner(-math.inf), "Least x, y and z of the flight; -.inf for none."
     ),
@@ -99,6 +87,14 @@ PARAMETERS = {
     "clearance": Parameter(0.0, _size, "Metres kept from the corridor's faces."),
     "max_deviation": Parameter(
         0.0, _size, "Metres that a plan may stray from the straight legs; 0 for any."
+    ),
+    "tolerance": Parameter(
+        0.0, _size, "Metres within which a waypoint that has only a position may be passed."
+    ),
+    "drag": Parameter(
+        0.0,
+        _size,
+        "Linear drag per unit mass, in 1/s, for the limits on tilt, thrust and body rate.",
     ),
     "heading": Parameter(
         "waypoints", _one_of(*HEADINGS), "waypoints: take yaw from the poses; forward: face ahead."
@@ -128,11 +124,15 @@ PARAMETERS = {
     "trajectory_rate": Parameter(
         50.0, between(1, 1000), "Points on trajectory for each second of the plan."
     ),
-    "autostart": Parameter(True, flag, "Fly without waiting for the start service."),
-    "require_corridor": Parameter(False, flag, "Fly only while there is a corridor."),
-    "odom_timeout": Parameter(0.5, _positive, "Seconds without odometry before braking."),
+    "autostart": Parameter(True, checks.flag, "Fly without waiting for the start service."),
+    "require_corridor": Parameter(False, checks.flag, "Fly only while there is a corridor."),
+    "odom_timeout": Parameter(
+        0.5, _positive, "Age of the newest odometry, in seconds, at which it stops."
+    ),
     "max_tracking_error": Parameter(
-        1.0, _positive, "Metres from the setpoint at which planning restarts from odometry."
+        1.0,
+        _positive,
+        "Metres of lag for which the reference slows, or from the path for a restart.",
     ),
     "lookahead": Parameter(
         0.1, between(0.02, 2), "Seconds ahead at which a new plan or a brake takes over."

@@ -8,7 +8,7 @@ from typing import NamedTuple
 from bilevel_planner.array_types import Vector
 
 
-class Point(NamedTuple):
+class Waypoint(NamedTuple):
     position: Vector
     yaw: float | None = None
 
@@ -17,7 +17,7 @@ class Point(NamedTuple):
 class Route:
     """One request. The last point is the goal."""
 
-    points: tuple[Point, ...]
+    points: tuple[Waypoint, ...]
     source: str = "waypoints"  # or "goal_pose", to which no safety set applies
     height: float | None = None  # that a goal on the ground plane was raised to
     era: int = 0  # how often the clock had gone back when it came
@@ -32,7 +32,7 @@ class Route:
         )
 
 
-class Progress(NamedTuple):
+class RouteProgress(NamedTuple):
     """How many of a route's points lie behind."""
 
     route: Route | None = None

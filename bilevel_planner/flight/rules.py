@@ -4,13 +4,19 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Any
 
-from bilevel_planner.flight.parameters import PARAMETERS
+from bilevel_planner.certificate import proof
 from bilevel_planner.flight.route import Route
 from bilevel_planner.flight.settings import Settings
-from bilevel_planner.problem import LIMIT_UNITS, Problem, Stop, continuity_of
+from bilevel_planner.limits import LIMITS
+from bilevel_planner.problem import Problem, Stop, continuity_of
 from bilevel_planner.regions import OrientedBox, Region, depth_in
+from bilevel_planner.trajectory import Trajectory
+
+_ANYWHERE = Stop((0.0, 0.0, 0.0))
+_ASTRAY = 0.01  # m by which a pose may be outside its safety set unremarked
 
 
 @dataclass(frozen=True)
@@ -35,6 +41,7 @@ class Rules:
             objective=objective,
             heading=settings["heading"],
             max_deviation=settings["max_deviation"] or None,
+            tolerance=settings["tolerance"] or None,
             **self.envelope,
         )
 
@@ -46,18 +53,48 @@ class Rules:
             "clearance": self.settings["clearance"],
             "bounds": self.settings.bounds,
             "limits": self.settings.limits,
+            "drag": self.settings["drag"],
         }
 
-    def unconfined(self) -> Rules:
-        """Return the same limits, in open space."""
-        sides = {name: PARAMETERS[name].default for name in ("bounds.min", "bounds.max")}
-        return Rules(self.settings.changed(sides))
+    def faults(
+        self, curve: Trajectory, since: float = 0.0, route: Problem | None = None
+    ) -> list[str]:
+        """Return how a curve leaves the space or breaks the limits, from a time on.
 
-    def unlimited(self) -> Rules:
-        """Return the same space, without the limits."""
-        return replace(
-            self, settings=self.settings.changed({f"limits.{n}": 0 for n in LIMIT_UNITS})
-        )
+        If it flies the problem of a `route`, it must also stay near that problem's legs.
+        """
+        problem = self._envelope_problem
+        if route is not None and (deviation := self.settings["max_deviation"]):
+            problem = replace(route, max_deviation=deviation, **self.envelope)
+        return proof.path_faults(problem, curve, since)
+
+    def validate(self) -> None:
+        """Raise `InvalidProblem` if no problem could have these rules, as for too many faces."""
+        _ = self._envelope_problem
+
+    @cached_property
+    def _envelope_problem(self) -> Problem:
+        return Problem(_ANYWHERE, _ANYWHERE, **self.envelope)
+
+    @cached_property
+    def unconfined(self) -> Rules:
+        """The same rules, less the corridor and the bounds."""
+        return replace(self, settings=self.settings.unbounded, corridor=())
+
+    @cached_property
+    def limits_alone(self) -> Rules:
+        """The same limits, in empty space."""
+        return Rules(self.settings.unbounded)
+
+    @cached_property
+    def space_alone(self) -> Rules:
+        """The same space, without the limits."""
+        return replace(self, settings=self.settings.unlimited)
+
+    def with_limits_of(self, other: Rules) -> Rules:
+        names = (*(f"limits.{name}" for name in LIMITS), "drag")
+        changes = {name: other.settings[name] for name in names}
+        return replace(self, settings=self.settings.changed(changes))
 
     @property
     def continuity(self) -> int:
@@ -68,7 +105,7 @@ class Rules:
         for index, region in self.safety_sets.items() if route.source == "waypoints" else ():
             if (
                 index in range(len(route.points))
-                and depth_in(region, route.points[index].position) < -0.01
+                and depth_in(region, route.points[index].position) < -_ASTRAY
             ):
                 return index
         return None

@@ -5,6 +5,7 @@ from __future__ import annotations
 import difflib
 import math
 from collections.abc import Mapping
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -12,10 +13,13 @@ import numpy as np
 from bilevel_planner import checks
 from bilevel_planner.errors import InvalidProblem
 from bilevel_planner.flight.parameters import PARAMETERS
-from bilevel_planner.problem import Limits, Objective
+from bilevel_planner.limits import LIMITS, Limits
+from bilevel_planner.problem import Objective
 from bilevel_planner.regions import Polytope, Region
 
 _GROUPS = ("limits", "objective", "bounds")
+_SHAPING = ("clearance", "max_deviation", "heading", "method", "waypoint_box", "tolerance", "drag")
+_MISSPELT = 0.88  # the likeness to one of our names at which an unknown one is taken for a slip
 
 
 class Settings:
@@ -28,6 +32,8 @@ class Settings:
         self.limits = checks.nested(Limits.from_dict, self._group("limits"), "limits")
         self.objective = checks.nested(Objective.from_dict, self._group("objective"), "objective")
         self.bounds = _bounds(self["bounds.min"], self["bounds.max"])
+        if self.objective.fastest and not self.limits.to_dict():
+            raise InvalidProblem("needs a limit, such as limits.speed", "objective", "fastest")
 
     def __getitem__(self, name: str) -> Any:
         return self._values[name]
@@ -35,10 +41,19 @@ class Settings:
     def changed(self, changes: Mapping[str, Any]) -> Settings:
         return Settings({**self._values, **changes})
 
+    @cached_property
+    def unbounded(self) -> Settings:
+        return self.changed(
+            {name: PARAMETERS[name].default for name in ("bounds.min", "bounds.max")}
+        )
+
+    @cached_property
+    def unlimited(self) -> Settings:
+        return self.changed({f"limits.{name}": 0 for name in LIMITS} | {"objective.fastest": False})
+
     def plans_like(self, other: Settings) -> bool:
         """Whether the same route gives the same plan under both."""
-        names = ("clearance", "max_deviation", "heading", "method", "waypoint_box")
-        return all(self[name] == other[name] for name in names) and (
+        return all(self[name] == other[name] for name in _SHAPING) and (
             (self.limits, self.objective, self.bounds)
             == (other.limits, other.objective, other.bounds)
         )
@@ -72,7 +87,7 @@ def sift(given: Mapping[str, Any]) -> tuple[Settings, dict[str, str]]:
             except InvalidProblem as error:
                 rejected[name] = str(error)
     for name in sorted(given.keys() - PARAMETERS.keys()):
-        cutoff = 0.0 if name.partition(".")[0] in _GROUPS else 0.88
+        cutoff = 0.0 if name.partition(".")[0] in _GROUPS else _MISSPELT
         if near := difflib.get_close_matches(name, PARAMETERS, n=1, cutoff=cutoff):
             rejected[near[0]] = f"{checks.shown(name)} is unknown; did you mean '{near[0]}'?"
     return settings, rejected

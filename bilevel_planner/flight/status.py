@@ -45,6 +45,11 @@ class Notes:
             self.standing[subject] = note
             self.log.append(note)
 
+    def keep(self, subject: str, text: str, level: Level = Level.WARN) -> None:
+        """Add a note unless one stands, so that a figure in it is not logged anew as it changes."""
+        if subject not in self.standing:
+            self.add(subject, text, level)
+
     def clear(self, *subjects: str) -> None:
         for subject in subjects:
             self.standing.pop(subject, None)

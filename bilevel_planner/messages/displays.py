@@ -10,8 +10,8 @@ import numpy as np
 from scipy.spatial import ConvexHull, QhullError
 from scipy.spatial.transform import Rotation
 
+from bilevel_planner.flight.reference.segment import Segment
 from bilevel_planner.flight.rules import Rules
-from bilevel_planner.flight.segment import Segment
 from bilevel_planner.flight.status import Status
 from bilevel_planner.messages.inputs import CUBE, DELETEALL, LINE_LIST, SPHERE
 from bilevel_planner.regions import Ball, Hull, OrientedBox, Region

@@ -10,14 +10,14 @@ import numpy as np
 from bilevel_planner import checks
 from bilevel_planner.array_types import Array, Vector
 from bilevel_planner.errors import InvalidProblem, Key
-from bilevel_planner.flight.origin import Vehicle
-from bilevel_planner.flight.route import Point, Route
+from bilevel_planner.flight.monitors.odometry import Vehicle
+from bilevel_planner.flight.route import Route, Waypoint
 from bilevel_planner.flight.settings import Settings
 from bilevel_planner.input_limits import MAX_COORDINATE, MAX_VERTICES
 from bilevel_planner.regions import Ball, Hull, OrientedBox, Region
 from bilevel_planner.vectors import axes_of
 
-# Lower than the library's limits, because `stop` waits for the solve that is under way.
+# Lower than the library's limits, because odometry goes unwatched while a request is served.
 MAX_POSES = 5_000
 MAX_MARKERS = 5_000
 MAX_BYTES = 4_000_000
@@ -103,12 +103,12 @@ def _region(marker: Any, settings: Settings) -> Region:
     return Ball(center, min(scale) / 2)
 
 
-def _point(stamped: Any, settings: Settings, with_yaw: bool) -> Point:
+def _point(stamped: Any, settings: Settings, with_yaw: bool) -> Waypoint:
     _check_frame(stamped.header, settings)
     position, orientation = _vector(stamped.pose.position, "position"), stamped.pose.orientation
     if with_yaw and any(_quaternion(orientation)):
-        return Point(position, _yaw(_rotation(orientation)))
-    return Point(position)
+        return Waypoint(position, _yaw(_rotation(orientation)))
+    return Waypoint(position)
 
 
 def _check_frame(header: Any, settings: Settings) -> None:

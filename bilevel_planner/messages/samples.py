@@ -14,8 +14,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from bilevel_planner.array_types import Array
-from bilevel_planner.flight.reference import Setpoint
-from bilevel_planner.flight.segment import Segment
+from bilevel_planner.flight.reference.segment import Segment
+from bilevel_planner.flight.reference.timeline import Setpoint
 
 MAX_POINTS = 5_000
 MAX_PATH_POSES = 500

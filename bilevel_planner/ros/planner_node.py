@@ -1,7 +1,8 @@
 """The planner as a node.
 
 Three threads keep the slow work away from the setpoints. The main one stores requests, and serves
-parameters, services and `/clock`. The second runs the timer that optimises. The third streams.
+parameters, services and `/clock`; it also brakes for `stop`, so that waits for no solve. The
+second runs the timer that optimises. The third streams.
 """
 
 from __future__ import annotations
@@ -20,8 +21,9 @@ from rclpy.clock import Clock, ClockType
 from rclpy.node import Node
 from std_srvs.srv import Trigger
 
-from bilevel_planner.flight import warming
-from bilevel_planner.flight.pilot import SETTLE, TICK, Pilot
+from bilevel_planner.flight.navigator import NO_CONTROL, SETTLE, TICK, Navigator
+from bilevel_planner.flight.states import FlightState
+from bilevel_planner.flight.warm_up import warm_up
 from bilevel_planner.messages.link import INPUTS, LATCHED, STREAMED, Link
 from bilevel_planner.ros import qos
 from bilevel_planner.ros.group_executor import Lane
@@ -34,6 +36,8 @@ from bilevel_planner.ros.running import run
 _THREAD = "planner_node"
 _PATIENCE = 0.5  # s for a thread to finish at shutdown
 _RESTING_TICK = 0.2  # s between ticks during a hold, to save power; a request ticks at once
+_FOLLOWING_TICK = 0.02  # s between ticks while the hold follows a vehicle that its pilot flies
+_ACCEPTED = "accepted; see status"
 _SWITCH_INTERVAL = 0.001  # s that another thread can keep the GIL from the stream
 
 
@@ -42,11 +46,11 @@ class PlannerNode(Node):
         super().__init__("planner_node")
         self._inbox = Inbox(self._hurry)
         self._parameters_now = LiveParameters(
-            self, self._reconfigure, self._refuse_parameter, lambda: self._pilot.reference.moving
+            self, self._reconfigure, self._refuse_parameter, lambda: self._navigator.timeline.moving
         )
         self._methods = {self._parameters_now.settings["method"]}  # that are compiled first
-        self._pilot = Pilot(self._parameters_now.settings, self._nanoseconds)
-        self._link = Link(self._pilot, make, decode)
+        self._navigator = Navigator(self._parameters_now.settings, self._nanoseconds)
+        self._link = Link(self._navigator, make, decode)
         self._reporter = Reporter(self)
         self._outputs = {
             topic: self.create_publisher(message_type(kind), topic, profile)
@@ -57,6 +61,7 @@ class PlannerNode(Node):
         self._planning_lane = Lane(self, planning)
         self._regular = self.create_timer(TICK, self._tick, planning, steady)
         self._soon = self.create_timer(SETTLE, self._tick, planning, steady)
+        self._in_control: bool | None = None
         self._listen()
         self._configure()
         self._closing = False
@@ -64,7 +69,10 @@ class PlannerNode(Node):
     def _listen(self) -> None:
         for topic, kind in INPUTS.items():
             if topic != "odom":
-                subscribe(self, message_type(kind), topic, partial(self._store, topic))
+                store = (
+                    self._store_control if topic == "in_control" else partial(self._store, topic)
+                )
+                subscribe(self, message_type(kind), topic, store)
         # No lane serves this group: each tick takes the newest message, so its rate costs nothing.
         self._odometry = self.create_subscription(
             message_type(INPUTS["odom"]),
@@ -74,8 +82,8 @@ class PlannerNode(Node):
             callback_group=MutuallyExclusiveCallbackGroup(),
             raw=True,
         )
-        self.create_service(Trigger, "start", partial(self._command, self._pilot.start))
-        self.create_service(Trigger, "stop", partial(self._command, self._pilot.stop))
+        self.create_service(Trigger, "start", self._start)
+        self.create_service(Trigger, "stop", self._stop)
 
     def spin(self) -> None:
         sys.setswitchinterval(_SWITCH_INTERVAL)
@@ -102,11 +110,13 @@ class PlannerNode(Node):
                 work()
             except Exception as error:
                 if self.context.ok() and not self._closing:
-                    self.get_logger().error(traceback.format_exc(), throttle_duration_sec=5.0)
-                    self._inbox.post(
-                        partial(self._pilot.stop, f"internal error: {error!r}"), "error"
-                    )
+                    self._inbox.post(self._stop_for(error), "error")
                     time.sleep(TICK)
+
+    def _stop_for(self, error: Exception) -> Callable[[], None]:
+        """Log the error that is being handled, and return the stop that it calls for."""
+        self.get_logger().error(traceback.format_exc(), throttle_duration_sec=5.0)
+        return partial(self._navigator.stop, f"internal error: {error!r}")
 
     def _nanoseconds(self) -> int:
         return self.get_clock().handle.get_now().nanoseconds  # now() builds a costly Time
@@ -114,11 +124,22 @@ class PlannerNode(Node):
     def _store(self, topic: str, data: bytes) -> None:
         self._inbox.post(partial(self._link.receive, topic, data), topic)
 
-    def _command(
-        self, action: Callable[[], None], _: Trigger.Request, response: Trigger.Response
-    ) -> Trigger.Response:
-        self._inbox.post(action)
-        response.success, response.message = True, "accepted; see status"
+    def _store_control(self, data: bytes) -> None:
+        """Pass on each change and no repeat, so that no backlog can crowd out a loss of control."""
+        in_control = decode(data, INPUTS["in_control"]).data
+        if in_control != self._in_control:
+            self._in_control = in_control
+            self._inbox.post(partial(self._link.receive, "in_control", data))
+
+    def _start(self, _: Trigger.Request, response: Trigger.Response) -> Trigger.Response:
+        self._inbox.post(self._navigator.start)
+        response.success = self._in_control is not False
+        response.message = _ACCEPTED if response.success else NO_CONTROL
+        return response
+
+    def _stop(self, _: Trigger.Request, response: Trigger.Response) -> Trigger.Response:
+        self._inbox.post(self._navigator.interrupt())
+        response.success, response.message = True, _ACCEPTED
         return response
 
     def _hurry(self) -> None:
@@ -132,24 +153,26 @@ class PlannerNode(Node):
             threading.Thread(target=self._compile, name=_THREAD, args=[method], daemon=True).start()
 
     def _compile(self, method: str) -> None:
-        warming.warm_up(method)
+        warm_up(method)
         self._methods.add(method)
         self._reconfigure()
 
     def _configure(self) -> None:
         settings = self._parameters_now.settings
         if settings["method"] not in self._methods:  # the old one serves until it is compiled
-            settings = settings.changed({"method": self._pilot.rules.settings["method"]})
-        self._pilot.notes.clear("parameter_change")
-        self._pilot.configure(settings, self._parameters_now.rejected)
+            settings = settings.changed({"method": self._navigator.rules.settings["method"]})
+        self._navigator.notes.clear("parameter_change")
+        self._navigator.configure(settings, self._parameters_now.rejected)
 
     def _refuse_parameter(self, reason: str) -> None:
-        self._inbox.post(partial(self._pilot.notes.add, "parameter_change", f"rejected {reason}"))
+        self._inbox.post(
+            partial(self._navigator.notes.add, "parameter_change", f"rejected {reason}")
+        )
 
     def _plan(self) -> None:
-        notes = self._pilot.notes
+        notes = self._navigator.notes
         self._reporter.report(notes.status("starting", "(loading the solver)", {}), notes)
-        warming.warm_up(self._pilot.rules.settings["method"])
+        warm_up(self._navigator.rules.settings["method"])
         gc.collect()
         gc.freeze()  # a full collection of all that Numba has loaded would stall the stream
         self.get_logger().info("ready")
@@ -158,29 +181,40 @@ class PlannerNode(Node):
     def _tick(self) -> None:
         self._soon.cancel()
         for action in self._inbox.take():
-            action()
+            try:
+                action()
+            except Exception as error:  # the actions after it may include a stop
+                self._stop_for(error)()
         with self._odometry.handle:
             taken = self._odometry.handle.take_message(self._odometry.msg_type, True)
         if taken:
             self._link.receive("odom", taken[0])
-        self._pilot.tick()
-        for topic, message in self._link.news():
-            self._outputs[topic].publish(message)
-        self._reporter.report(self._pilot.status, self._pilot.notes)
-        reference = self._pilot.reference
-        period = round(1e9 * (_RESTING_TICK if reference and not reference.moving else TICK))
+        self._navigator.tick()
+        try:
+            for topic, message in self._link.news():
+                self._outputs[topic].publish(message)
+        finally:
+            self._reporter.report(self._navigator.status, self._navigator.notes)
+        period = round(1e9 * self._tick_period())
         if self._regular.timer_period_ns != period:
             self._regular.timer_period_ns = period
             self._regular.reset()
 
+    def _tick_period(self) -> float:
+        navigator = self._navigator
+        if navigator.following:
+            return _FOLLOWING_TICK
+        busy = navigator.state is FlightState.FLYING or navigator.timeline.moving
+        return TICK if busy or not navigator.timeline else _RESTING_TICK
+
     def _stream(self) -> None:
         """Publish at `setpoint_rate` by the node's clock, which may be simulated."""
-        reference, outputs = self._pilot.reference, self._outputs
+        timeline, outputs = self._navigator.timeline, self._outputs
         due, jumps = 0.0, 0
         while not self._closing:
-            now, period, began = reference.now(), reference.period, time.monotonic()
-            if now >= due - 0.05 * period or jumps != reference.jumps:
-                due, jumps = max(min(due, now) + period, now + 0.5 * period), reference.jumps
+            now, period, began = timeline.now(), timeline.period, time.monotonic()
+            if now >= due - 0.05 * period or jumps != timeline.jumps:
+                due, jumps = max(min(due, now) + period, now + 0.5 * period), timeline.jumps
                 heard = [topic for topic in STREAMED if outputs[topic].get_subscription_count()]
                 for topic, data in self._link.stream(heard):
                     outputs[topic].publish(data)

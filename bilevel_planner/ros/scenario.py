@@ -11,7 +11,7 @@ import numpy as np
 
 from bilevel_planner.array_types import Array
 from bilevel_planner.errors import InvalidProblem
-from bilevel_planner.flight.route import Point
+from bilevel_planner.flight.route import Waypoint
 from bilevel_planner.flight.settings import Settings
 from bilevel_planner.formats.problem_file import read_problem
 from bilevel_planner.formats.source import FilePath, blaming
@@ -36,8 +36,10 @@ class Scenario:
         return {"initial_position": list(start.position or ()), "initial_yaw": start.yaw or 0.0}
 
     @property
-    def route(self) -> list[Point]:
-        return [Point(stop.position, stop.yaw) for stop in self.problem.stops[1:] if stop.position]
+    def route(self) -> list[Waypoint]:
+        return [
+            Waypoint(stop.position, stop.yaw) for stop in self.problem.stops[1:] if stop.position
+        ]
 
     @property
     def safety_sets(self) -> dict[int, Region]:
@@ -71,7 +73,7 @@ def _parameters(problem: Problem) -> Iterator[tuple[str, Any]]:
     given = replace(problem, waypoints=(), corridor=()).to_dict()
     for group in ("limits", "objective"):
         yield from ((f"{group}.{key}", value) for key, value in given.get(group, {}).items())
-    for key in ("clearance", "max_deviation", "heading"):
+    for key in ("clearance", "max_deviation", "heading", "tolerance", "drag"):
         if key in given:
             yield key, given[key]
     if isinstance(problem.bounds, Box):

@@ -19,7 +19,7 @@ from bilevel_planner import checks
 from bilevel_planner.errors import InvalidProblem
 from bilevel_planner.flight.parameters import PARAMETERS as PLANNER_PARAMETERS
 from bilevel_planner.flight.parameters import Parameter
-from bilevel_planner.flight.route import Point
+from bilevel_planner.flight.route import Waypoint
 from bilevel_planner.regions import Ball, Hull, OrientedBox, Region
 from bilevel_planner.ros.fixed_parameters import exit_if_invalid, read_parameters
 from bilevel_planner.ros.qos import LATCHED
@@ -42,7 +42,7 @@ PARAMETERS = {
 }
 
 
-def route_message(points: Sequence[Point], header: Header) -> Path:
+def route_message(points: Sequence[Waypoint], header: Header) -> Path:
     """Return a Path in which a point with no yaw has a zero quaternion."""
     poses = [geometry.PoseStamped(header=header) for _ in points]
     for stamped, (position, yaw) in zip(poses, points, strict=True):

@@ -22,7 +22,7 @@ from trajectory_msgs.msg import JointTrajectory
 
 from bilevel_planner import checks
 from bilevel_planner.errors import InvalidProblem
-from bilevel_planner.flight.parameters import Parameter, between, flag, frame_name
+from bilevel_planner.flight.parameters import Parameter, between, frame_name
 from bilevel_planner.ros.fixed_parameters import exit_if_invalid, read_parameters
 from bilevel_planner.ros.qos import LATCHED, NEWEST, RELIABLE
 from bilevel_planner.ros.running import run
@@ -46,7 +46,7 @@ _CONDITIONS = {
         "geometric", partial(checks.choice, options=CONTROLLERS), "geometric, or soft as PX4's."
     ),
     "ground": Parameter(-math.inf, _ground, "The z at which the vehicle rests; -.inf for none."),
-    "armed": Parameter(True, flag, "Whether it is armed at first."),
+    "armed": Parameter(True, checks.flag, "Whether it is armed at first."),
     "setpoint_delay": Parameter(0.0, between(0, MAX_DELAY), "Seconds that setpoints are late."),
     "odom_delay": Parameter(0.0, between(0, MAX_DELAY), "Seconds that odometry is late."),
     "noise": Parameter(0.0, checks.non_negative, "Metres by which the estimate wanders."),
@@ -59,10 +59,10 @@ PARAMETERS = {
     "odom_rate": Parameter(100.0, between(10, 1000), "Odometry messages a second."),
     "frame_id": Parameter("map", frame_name, "The world frame."),
     "child_frame_id": Parameter("base_link", frame_name, "The body frame, which the twist is in."),
-    "publish_clock": Parameter(False, flag, "Keep time itself, and publish it on /clock."),
+    "publish_clock": Parameter(False, checks.flag, "Keep time itself, and publish it on /clock."),
     "drag": Parameter(Airframe.drag, checks.number, "Linear drag per unit mass, in 1/s."),
     **_CONDITIONS,
-    "modes": Parameter(False, flag, "Serve arm, offboard and land, and publish in_control."),
+    "modes": Parameter(False, checks.flag, "Serve arm, offboard and land, and publish in_control."),
 }
 
 

@@ -8,7 +8,7 @@ from support.cockpit import HOME, Cockpit, inside, kit
 from support.message_kit import CUBE, CYLINDER, POINTS, SPHERE
 
 from bilevel_planner import InvalidProblem, NoPlanFound
-from bilevel_planner.flight import handover
+from bilevel_planner.flight.planning import solving
 from bilevel_planner.flight.settings import sift
 from bilevel_planner.flight.status import Level
 from bilevel_planner.messages import inputs
@@ -49,13 +49,13 @@ def test_a_bad_request_is_refused_by_name_and_the_plan_is_kept(topic, build, cau
     cockpit = Cockpit()
     cockpit.send("corridor", kit.boxes(HALL))
     cockpit.cruise()
-    plan = cockpit.pilot.reference.latest
+    plan = cockpit.navigator.timeline.latest
     cockpit.send(topic, build())
     cockpit.run(0.5)
     for said in (cockpit.message, cockpit.log):
         assert f"refused {topic}: " in said and cause in said
-    assert (cockpit.state, cockpit.pilot.status.level) == ("flying", Level.WARN)
-    assert cockpit.pilot.reference.latest is plan
+    assert (cockpit.state, cockpit.navigator.status.level) == ("flying", Level.WARN)
+    assert cockpit.navigator.timeline.latest is plan
 
 
 @pytest.mark.parametrize(
@@ -115,7 +115,7 @@ def test_it_says_when_it_cannot_brake_inside_the_corridor(wall):
     cockpit.send("corridor", kit.boxes(HALL))
     cockpit.cruise()
     cockpit.send("corridor", kit.boxes(((-1, -1, 0), (cockpit.positions[-1, 0] + wall, 1, 2))))
-    assert (cockpit.state, cockpit.pilot.status.level) == ("braking", Level.ERROR)
+    assert (cockpit.state, cockpit.navigator.status.level) == ("braking", Level.ERROR)
     assert "cannot brake within the corridor" in cockpit.message
     cockpit.run(2)
     assert cockpit.state == "blocked"
@@ -123,8 +123,8 @@ def test_it_says_when_it_cannot_brake_inside_the_corridor(wall):
     cockpit.assert_smooth_within()
 
 
-def test_a_vehicle_outside_the_bounds_is_held_where_it_is():
-    cockpit = Cockpit({"bounds.min": [-math.inf, -math.inf, 1.5]})
+def test_a_vehicle_far_outside_the_bounds_is_held_where_it_is():
+    cockpit = Cockpit({"bounds.min": [-math.inf, -math.inf, 1.6]})
     cockpit.send("goal_pose", kit.goal((3, 0, 2)))
     cockpit.run(1)
     assert "refused goal_pose: " in cockpit.message and "bounds" in cockpit.message
@@ -138,11 +138,11 @@ def test_stop_brakes_inside_the_corridor_and_start_resumes(seconds):
     cockpit.send("corridor", kit.boxes(*elbow))
     cockpit.send("goal_pose", kit.goal((5, 7, 1)))
     cockpit.run(seconds)
-    cockpit.pilot.stop()
+    cockpit.navigator.stop()
     cockpit.run(2)
     assert cockpit.message == "stopped until start is called"
     cockpit.assert_at_rest()
-    cockpit.pilot.start()
+    cockpit.navigator.start()
     cockpit.run_until("arrived")
     cockpit.assert_at_rest((5, 7, 1))
     assert inside(cockpit.positions, *elbow)
@@ -151,11 +151,11 @@ def test_stop_brakes_inside_the_corridor_and_start_resumes(seconds):
 
 def test_a_goal_sent_while_stopped_waits_for_start():
     cockpit = Cockpit()
-    cockpit.pilot.stop()
+    cockpit.navigator.stop()
     cockpit.send("goal_pose", kit.goal(ONES))
     cockpit.run(7)
     cockpit.assert_at_rest(HOME)
-    cockpit.pilot.start()
+    cockpit.navigator.start()
     cockpit.run_until("arrived")
     cockpit.assert_at_rest(ONES)
 
@@ -169,8 +169,8 @@ def test_it_brakes_even_when_the_optimiser_fails(monkeypatch, error):
     def hopeless(*arguments, **options):
         raise error("gave up")
 
-    monkeypatch.setattr(handover, "plan", hopeless)
-    cockpit.pilot.stop()
+    monkeypatch.setattr(solving, "plan", hopeless)
+    cockpit.navigator.stop()
     cockpit.run(2.5)
     assert cockpit.state == "stopped"
     assert inside(cockpit.positions, HALL)
@@ -191,7 +191,7 @@ def test_stale_odometry_brakes_and_only_start_resumes(frozen):
     cockpit.odometry = True
     cockpit.run(1)
     assert cockpit.state == "stopped"
-    cockpit.pilot.start()
+    cockpit.navigator.start()
     cockpit.run_until("arrived")
     assert cockpit.message == "arrived"
     cockpit.assert_smooth_within()
@@ -210,7 +210,7 @@ def test_it_waits_and_says_for_what():
     cockpit.run(1)
     assert cockpit.message == "waiting for start"
     cockpit.assert_at_rest(HOME)
-    cockpit.pilot.start()
+    cockpit.navigator.start()
     cockpit.run(2)
     assert cockpit.state == "flying"
     cockpit.send("corridor", kit.boxes())
@@ -249,7 +249,7 @@ def test_the_reference_rides_through_a_clock_jump(jump):
     cockpit.tick()
     assert "clock jumped" in cockpit.message
     assert [topic for topic, _ in cockpit.published].count("trajectory") == 2
-    assert cockpit.pilot.reference.setpoint().stamp == cockpit.clock
+    assert cockpit.navigator.timeline.setpoint().stamp == cockpit.clock
     cockpit.run_until("arrived")
     cockpit.assert_smooth_within()
 
@@ -294,7 +294,7 @@ def test_a_limit_lowered_below_the_present_speed_slows_the_vehicle_and_the_fligh
 def test_nothing_flies_on_a_default_that_stands_in_for_an_invalid_parameter():
     cockpit = Cockpit()
     settings, rejected = sift({"limits.speed": "slow"})
-    cockpit.pilot.configure(settings, rejected)
+    cockpit.navigator.configure(settings, rejected)
     cockpit.send("goal_pose", kit.goal(ONES))
     assert cockpit.message.startswith("waiting for valid parameters; rejected limits.speed")
     cockpit.configure({"limits.speed": 0.5})
@@ -311,18 +311,18 @@ def test_a_new_frame_drops_everything_from_the_old_one():
 
 
 def test_a_slow_solve_does_not_let_a_waiting_plan_begin_and_then_snap_back(monkeypatch):
-    cockpit, solve = Cockpit(), handover.plan
+    cockpit, solve = Cockpit(), solving.plan
     cockpit.send("goal_pose", kit.goal((20, 0, 1)))
 
     def slow(*arguments, **options):
         monkeypatch.undo()
         for _ in range(90):  # the stream goes on meanwhile
             cockpit.clock += 10**7
-            cockpit._states.append(cockpit.pilot.reference.setpoint().state)
+            cockpit._states.append(cockpit.navigator.timeline.setpoint().state)
         cockpit.vehicle = cockpit.states[-1, :2].copy()
         return solve(*arguments, **options)
 
-    monkeypatch.setattr(handover, "plan", slow)
+    monkeypatch.setattr(solving, "plan", slow)
     cockpit.send("goal_pose", kit.goal((0, 20, 1)))
     cockpit.run_until("arrived")
     cockpit.assert_smooth_within()

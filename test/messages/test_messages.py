@@ -20,8 +20,8 @@ from support.message_kit import (
 )
 
 from bilevel_planner import Ball, Trajectory
-from bilevel_planner.flight.reference import Setpoint
-from bilevel_planner.flight.segment import Kind, Segment
+from bilevel_planner.flight.reference.segment import Segment, SegmentKind
+from bilevel_planner.flight.reference.timeline import Setpoint
 from bilevel_planner.flight.settings import Settings
 from bilevel_planner.messages import inputs, samples
 from bilevel_planner.messages.link import LATCHED, STREAMED
@@ -115,7 +115,7 @@ def test_the_streamed_messages_carry_the_state_through_snap(frame):
 @pytest.mark.parametrize("frame", FRAMES)
 def test_the_sampled_plan_runs_from_its_start_to_its_end(frame):
     curve = Trajectory([1.33], np.random.default_rng(1).normal(size=(1, 4, 5)))
-    segment = Segment(Kind.ROUTE, 7.0, curve)
+    segment = Segment(SegmentKind.ROUTE, 7.0, curve)
     points = read(
         samples.trajectory(segment, STAMP, frame, 50), LATCHED["trajectory"], frame
     ).points
@@ -129,7 +129,7 @@ def test_the_sampled_plan_runs_from_its_start_to_its_end(frame):
 
 
 def test_a_long_plan_has_a_bounded_number_of_points():
-    segment = Segment(Kind.ROUTE, 0.0, Trajectory([1e4], np.ones((1, 4, 2))))
+    segment = Segment(SegmentKind.ROUTE, 0.0, Trajectory([1e4], np.ones((1, 4, 2))))
     data = samples.trajectory(segment, STAMP, "map", 50)
     assert len(codec.decode(data, LATCHED["trajectory"]).points) == samples.MAX_POINTS
 

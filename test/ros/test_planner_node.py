@@ -22,8 +22,8 @@ from support.message_kit import Kit, nanoseconds, values_of, xyz
 from trajectory_msgs.msg import JointTrajectory, MultiDOFJointTrajectory
 from visualization_msgs.msg import MarkerArray
 
+from bilevel_planner.flight.navigator import SETTLE
 from bilevel_planner.flight.parameters import PARAMETERS
-from bilevel_planner.flight.pilot import SETTLE
 from bilevel_planner.messages.link import INPUTS
 from bilevel_planner.ros.message_types import decode, make, message_type
 from bilevel_planner.ros.qos import NEWEST

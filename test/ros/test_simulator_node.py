@@ -13,7 +13,7 @@ from rosgraph_msgs.msg import Clock
 from std_msgs.msg import Header
 from trajectory_msgs.msg import JointTrajectory, JointTrajectoryPoint
 
-from bilevel_planner.flight.route import Point
+from bilevel_planner.flight.route import Waypoint
 from bilevel_planner.ros.loopback import interrupt
 from bilevel_planner.ros.qos import LATCHED
 from bilevel_planner.ros.scenario_node import route_message
@@ -31,7 +31,7 @@ def test_both_nodes_fly_to_the_goal_and_exit_cleanly(graph):
     statuses = graph.listen(DiagnosticStatus, "status", LATCHED)
     odometry = graph.listen(Odometry, "odom")
     via, goal = (2.0, 1.0, 1.5), (3.0, 3.0, 1.0)
-    route = route_message([Point(via), Point(goal)], Header(frame_id="map"))
+    route = route_message([Waypoint(via), Waypoint(goal)], Header(frame_id="map"))
     graph.publisher(Path, "waypoints").publish(route)
     graph.wait(lambda: statuses and statuses[-1].message.startswith("arrived"), "arrival")
     graph.wait(lambda: math.dist(position(odometry[-1]), goal) < 0.01, "the vehicle at the goal")

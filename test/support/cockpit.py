@@ -8,7 +8,7 @@ import pytest
 pytest.importorskip("rosbags")
 
 from bilevel_planner.bags import codec
-from bilevel_planner.flight.pilot import Pilot
+from bilevel_planner.flight.navigator import Navigator
 from bilevel_planner.flight.settings import Settings
 from bilevel_planner.messages.link import Link
 from support.message_kit import Kit, turned
@@ -21,11 +21,13 @@ HOME = (0, 0, 1)
 class Cockpit:
     """`states[i]` is the i-th setpoint: rows of [x, y, z, yaw], from position to snap."""
 
+    tolerates_errors = False  # of the planner's own, which it contains and reports
+
     def __init__(self, parameters=None, odometry=True):
         self.clock = 1_700_000_000 * 10**9
         fixed = {"max_solve_seconds": 0, "odom_twist_frame": "world"}
-        self.pilot = Pilot(Settings(fixed | (parameters or {})), lambda: self.clock)
-        self.link = Link(self.pilot, codec.make, codec.decode)
+        self.navigator = Navigator(Settings(fixed | (parameters or {})), lambda: self.clock)
+        self.link = Link(self.navigator, codec.make, codec.decode)
         self.vehicle = np.zeros((2, 4))
         self.vehicle[0, :3] = HOME
         self.odometry, self.obeys = odometry, True
@@ -38,23 +40,33 @@ class Cockpit:
             self.tick()
 
     def configure(self, changes):
-        self.pilot.configure(self.pilot.rules.settings.changed(changes))
+        self.navigator.configure(self.navigator.rules.settings.changed(changes))
         self.tick()
 
     def tick(self):
         if self.odometry:
-            (*position, yaw), velocity = self.vehicle
-            self.send("odom", kit.odometry(position, velocity[:3], turned(yaw)), tick=False)
-        self.pilot.tick()
+            self.report()
+        self.navigator.tick()
         self.published += self.link.news()
+        assert self.tolerates_errors or "error: " not in self.message, self.message
+
+    def report(self):
+        (*position, yaw), velocity = self.vehicle
+        self.send("odom", kit.odometry(position, velocity[:3], turned(yaw)), tick=False)
+
+    def move(self, setpoint):
+        if setpoint and self.obeys:
+            self.vehicle = setpoint.state[:2].copy()
+
+    def control(self, in_control):
+        self.send("in_control", kit.make("std_msgs/msg/Bool", data=in_control))
 
     def run(self, seconds):
         for step in range(1, round(seconds / STEP) + 1):
             self.clock += round(STEP * 1e9)
-            if setpoint := self.pilot.reference.setpoint():
+            if setpoint := self.navigator.timeline.setpoint():
                 self._states.append(setpoint.state)
-                if self.obeys:
-                    self.vehicle = setpoint.state[:2].copy()
+            self.move(setpoint)
             if step % 5 == 0:
                 self.tick()
 
@@ -75,19 +87,19 @@ class Cockpit:
 
     @property
     def state(self):
-        return self.pilot.status.values["state"]
+        return self.navigator.status.values["state"]
 
     @property
     def message(self):
-        return self.pilot.status.message
+        return self.navigator.status.message
 
     @property
     def log(self):
-        return "\n".join(note.text for note in self.pilot.notes.log)
+        return "\n".join(note.text for note in self.navigator.notes.log)
 
     @property
     def plans(self):
-        return int(self.pilot.status.values["plans"])
+        return int(self.navigator.status.values["plans"])
 
     @property
     def states(self):
@@ -110,11 +122,11 @@ class Cockpit:
         assert not self.states[-1, 1:].any()
         assert position is None or math.dist(self.positions[-1], position) < 1e-5
 
-    def assert_smooth_within(self, speed=2.0, acceleration=3.0):
+    def assert_smooth_within(self, speed=2.0, acceleration=3.0, since=0):
         """Check the limits, and that position and velocity are the integrals of the next rows."""
-        states = self.states
+        states = self.states[since:]
         assert np.isfinite(states).all()
-        assert self.speeds.max() <= speed * (1 + 1e-5)
+        assert self.speeds[since:].max() <= speed * (1 + 1e-5)
         assert np.linalg.norm(states[:, 2, :3], axis=1).max() <= acceleration * (1 + 1e-5)
         for order, tolerance in enumerate((1e-4, 2e-3)):
             rate = states[:, order + 1]

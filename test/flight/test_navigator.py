@@ -9,7 +9,7 @@ from support.cockpit import HOME, Cockpit, inside, kit
 from support.message_kit import CUBE, SPHERE, turned
 
 from bilevel_planner import NoPlanFound
-from bilevel_planner.flight import handover
+from bilevel_planner.flight.planning import solving
 from bilevel_planner.messages import samples
 
 ROUTE = [(3, 0, 1), (3, 3, 1.5), (0, 3, 1), (-3, 3, 2)]
@@ -40,7 +40,7 @@ def test_flies_a_route_then_holds_and_keeps_streaming():
 def test_a_request_in_flight_takes_over_through_snap_a_moment_ahead(topic, message):
     cockpit = Cockpit()
     cockpit.cruise(seconds=2.5)
-    reference = cockpit.pilot.reference
+    reference = cockpit.navigator.timeline
     old = reference.latest
     cockpit.send(topic, message)
     new = reference.latest
@@ -58,7 +58,7 @@ def test_replans_and_brakes_under_every_objective(objective):
     cockpit = Cockpit({"objective.derivative": objective[0], "objective.continuity": objective[1]})
     cockpit.cruise()
     cockpit.cruise((20, 9, 1), seconds=2)
-    cockpit.pilot.stop()
+    cockpit.navigator.stop()
     cockpit.run_until("stopped")
     assert cockpit.plans == 2
     cockpit.assert_smooth_within()
@@ -116,53 +116,17 @@ def test_a_small_tracking_error_does_not_move_the_reference():
     cockpit.assert_smooth_within()
 
 
-def test_the_reference_never_runs_away_from_a_stuck_vehicle_nor_skips_its_waypoints():
-    cockpit = Cockpit()
-    cockpit.obeys = False
-    cockpit.send("waypoints", kit.path([(0.6, 0, 1), (9, 0, 1)]))
-    cockpit.run(10)
-    assert np.linalg.norm(cockpit.positions - HOME, axis=1).max() < 1.15
-    assert "restarted from odometry" in cockpit.message
-    cockpit.run(0.05)
-    assert cockpit.pilot.reference.latest.begun.passed == 0
-    cockpit.obeys = True
-    cockpit.run_until("arrived")
-    cockpit.assert_at_rest((9, 0, 1))
-
-
-def test_a_vehicle_blown_off_course_restarts_with_its_velocity_cut_to_the_limit():
-    cockpit = Cockpit()
-    cockpit.cruise()
-    cockpit.put((5, 3, 1), (0, 4, 0))
-    cockpit.tick()
-    segment = cockpit.pilot.reference.latest
-    np.testing.assert_allclose(
-        segment.flat_output(segment.start)[:2, :3], [(5, 3.2, 1), (0, 2, 0)], atol=0.05
-    )
-    cockpit.run_until("arrived")
-    cockpit.assert_at_rest((20, 0, 1))
-
-
-def test_a_vehicle_pushed_from_its_goal_returns_to_the_goal_alone():
-    cockpit = Cockpit()
-    cockpit.send("waypoints", kit.path(ROUTE))
-    cockpit.run_until("arrived")
-    cockpit.run(1)
-    cockpit.put((1, 3, 1))
-    cockpit.tick()
-    assert cockpit.pilot.reference.latest.problem.waypoints == ()
-    cockpit.run_until("arrived")
-    cockpit.assert_at_rest(ROUTE[-1])
-
-
-@pytest.mark.parametrize(("frame", "expected"), [("child", (0, 1, 0)), ("world", (1, 0, 0))])
-def test_the_first_plan_begins_with_the_measured_velocity(frame, expected):
+@pytest.mark.parametrize(("frame", "twist"), [("child", (1, 0, 0)), ("world", (0, 1, 0))])
+def test_the_first_plan_begins_with_the_measured_velocity(frame, twist):
     cockpit = Cockpit({"odom_twist_frame": frame}, odometry=False)
-    cockpit.send("odom", kit.odometry(HOME, (1, 0, 0), turned(math.pi / 2)))
     cockpit.send("goal_pose", kit.goal((5, 5, 1)))
-    trajectory = cockpit.pilot.reference.latest.trajectory
-    np.testing.assert_allclose(trajectory(0, 1)[:3], expected, atol=1e-6)
-    assert trajectory(0)[3] == pytest.approx(math.pi / 2)
+    for y in (0, 0.05):
+        assert not cockpit.plans
+        cockpit.run(0.05)
+        cockpit.send("odom", kit.odometry((0, y, 1), twist, turned(math.pi / 2)))
+    trajectory = cockpit.navigator.timeline.latest.trajectory
+    np.testing.assert_allclose(trajectory(0, 1)[:3], (0, 1, 0), atol=1e-6)
+    assert trajectory(0) == pytest.approx((0, 0.15, 1, math.pi / 2))
 
 
 @pytest.mark.parametrize(("height", "expected"), [(0.0, 1.0), (2.5, 2.5)])
@@ -180,7 +144,7 @@ def test_safety_sets_and_the_waypoint_box_free_their_waypoints():
     cockpit = Cockpit({"waypoint_box": 0.4})
     cockpit.send("waypoints", kit.path([(3, 2, 1), (6, -2, 1), (9, 0, 1)]), tick=False)
     cockpit.send("safety_sets", kit.markers(kit.marker(0, SPHERE, (3, 2, 1), (2, 2, 2))))
-    plan = cockpit.pilot.reference.latest.plan
+    plan = cockpit.navigator.timeline.latest.plan
     first, second = plan.trajectory(plan.waypoint_times)[:, :3]
     assert 0.9 < math.dist(first, (3, 2, 1)) <= 1 + 1e-6
     assert 0.15 < np.abs(second - (6, -2, 1)).max() <= 0.2 + 1e-6
@@ -218,34 +182,34 @@ def test_a_goal_refused_long_ago_is_not_revived():
 def test_replanning_keeps_a_fixed_arrival():
     cockpit = Cockpit({"objective.total_time": 10})
     cockpit.send("goal_pose", kit.goal((5, 0, 1)))
-    arrival = cockpit.pilot.reference.latest.end
+    arrival = cockpit.navigator.timeline.latest.end
     cockpit.run(4)
     cockpit.send("corridor", kit.markers(kit.marker(0, CUBE, HOME, (20, 2, 2))))
     assert cockpit.plans == 2
-    assert cockpit.pilot.reference.latest.end == pytest.approx(arrival)
+    assert cockpit.navigator.timeline.latest.end == pytest.approx(arrival)
 
 
 def test_a_late_solve_is_dropped_and_tried_again_with_more_time(monkeypatch):
     cockpit = Cockpit()
     cockpit.cruise()
-    solve = handover.plan
+    solve = solving.plan
 
     def slow(*arguments, **options):
         cockpit.clock += 150_000_000
         return solve(*arguments, **options)
 
-    monkeypatch.setattr(handover, "plan", slow)
+    monkeypatch.setattr(solving, "plan", slow)
     cockpit.send("goal_pose", kit.goal((9, 9, 1)))
     assert cockpit.plans == 1
     cockpit.run(0.05)
     assert cockpit.plans == 2
-    assert cockpit.pilot.reference.latest.start > cockpit.pilot.reference.now()
+    assert cockpit.navigator.timeline.latest.start > cockpit.navigator.timeline.now()
 
 
 def test_a_solver_that_gives_up_is_asked_again_from_a_later_moment(monkeypatch):
     cockpit = Cockpit()
     cockpit.cruise()
-    solve, starts = handover.plan, []
+    solve, starts = solving.plan, []
 
     def shaky(problem, *arguments, **options):
         starts.append(problem.start.position[0])
@@ -253,7 +217,7 @@ def test_a_solver_that_gives_up_is_asked_again_from_a_later_moment(monkeypatch):
             raise NoPlanFound("gave up")
         return solve(problem, *arguments, **options)
 
-    monkeypatch.setattr(handover, "plan", shaky)
+    monkeypatch.setattr(solving, "plan", shaky)
     cockpit.send("goal_pose", kit.goal((9, 9, 1)))
     cockpit.run(0.5)
     assert starts[0] < starts[1] < starts[2]
@@ -266,7 +230,7 @@ def test_frequent_corridor_updates_do_not_slow_the_flight():
     cockpit = Cockpit()
     cockpit.send("corridor", kit.boxes(*cells))
     cockpit.send("goal_pose", kit.goal(corners[-1]))
-    for _ in range(round(10.5 * cockpit.pilot.reference.latest.plan.duration) + 2):
+    for _ in range(round(10.5 * cockpit.navigator.timeline.latest.plan.duration) + 2):
         cells[-1][1][2] += 1e-3
         cockpit.send("corridor", kit.boxes(*cells))
         cockpit.run(0.1)
@@ -292,26 +256,13 @@ def test_routes_that_begin_at_the_vehicle_do_not_turn_it_back(period):
     assert cockpit.vehicle[0, 0] >= 9 and cockpit.states[:, 1, 0].min() > -0.01
 
 
-def test_the_first_hold_follows_a_vehicle_that_is_lifted_into_the_corridor():
-    cockpit = Cockpit()
-    cockpit.obeys = False
-    cockpit.send("corridor", kit.boxes(((-1, -1, 1.02), (5, 1, 3))))
-    assert "holding where it may not be" in cockpit.message
-    cockpit.put((0, 0, 1.1))
-    cockpit.run(0.2)
-    assert cockpit.message == "idle until a goal comes"
-    cockpit.put((0.6, 0, 1.1))
-    cockpit.run(0.2)
-    cockpit.assert_at_rest((0.6, 0, 1.1))
-
-
 def test_a_plan_that_was_cut_short_is_flagged_and_improved():
     cockpit = Cockpit({"max_solve_steps": 2})
     cockpit.send("goal_pose", kit.goal((30, 0, 1)))
-    first = cockpit.pilot.reference.latest.end
+    first = cockpit.navigator.timeline.latest.end
     assert "the solve stopped early" in cockpit.message
     cockpit.run(1)
-    assert cockpit.pilot.reference.latest.end < 1.25 * 30 / 2 < first
+    assert cockpit.navigator.timeline.latest.end < 1.25 * 30 / 2 < first
     cockpit.assert_smooth_within()
 
 
@@ -327,7 +278,7 @@ def test_a_hold_is_streamed_with_fresh_stamps_and_follows_new_settings():
     for frame in ("map", "map", "world", "world"):
         cockpit.configure({"frame_id": frame})
         cockpit.run(0.01)
-        point = cockpit.pilot.reference.setpoint()
+        point = cockpit.navigator.timeline.setpoint()
         assert dict(cockpit.link.stream()) == {
             "setpoint": samples.setpoint(point, frame, 1),
             "flat_output": samples.flat_output(point, frame),

@@ -1,4 +1,4 @@
-"""Ways to come to rest from a moving reference: by the optimiser, and in closed form."""
+"""Ways to come to rest that leave the path: by the optimiser, and in closed form."""
 
 from __future__ import annotations
 
@@ -7,25 +7,30 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from bilevel_planner.flight.origin import Origin
+from bilevel_planner.flight.planning.start_state import StartState
+from bilevel_planner.flight.reference.ramps import deceleration
 from bilevel_planner.flight.rules import Rules
 from bilevel_planner.problem import Objective, Problem, Stop
 from bilevel_planner.regions import Ball, Region, depth_in
 from bilevel_planner.trajectory import Trajectory
 
 _TIME_WEIGHT = 1e4  # 2 m/s to rest in 1.2 s; ten times more saves 0.2 s and triples the snap
-_DECELERATION = 6.0  # m/s², on average, where no limit is set
+_QUICKEST = 0.5  # s
+_ROOM = 100.0  # m, and times the way to rest, that a brake in open space may end from its start
+_ROUNDING = 1e-6  # m
 _CELLS_AHEAD = 2
+# Of the least time to rest, in the order in which they are tried.
 _STRETCHES = 1.2 ** np.array([*range(14), *range(-1, -11, -1)])
 
 
-def cell_runs(origin: Origin, rules: Rules) -> list[tuple[Region, ...]]:
+def cell_runs(start: StartState, rules: Rules) -> list[tuple[Region, ...]]:
     """Return the stretches of corridor to try: to the present cell, then to those that follow."""
-    cells, position = rules.corridor, origin.state[0, :3]
+    cells, position = rules.corridor, start.state[0, :3]
     if not cells:
         return [()]
     inside = [
-        depth_in(cell, position.tolist()) >= rules.settings["clearance"] - 1e-6 for cell in cells
+        depth_in(cell, position.tolist()) >= rules.settings["clearance"] - _ROUNDING
+        for cell in cells
     ]
     if not any(inside):
         return []
@@ -36,26 +41,25 @@ def cell_runs(origin: Origin, rules: Rules) -> list[tuple[Region, ...]]:
     return [cells[first : end + 1] for end in ends]
 
 
-def problem(origin: Origin, rules: Rules, cells: tuple[Region, ...]) -> Problem:
+def problem(start: StartState, rules: Rules, cells: tuple[Region, ...]) -> Problem:
     """Return the problem of stopping soon, anywhere in the last of some cells if there are any."""
-    position, velocity = origin.state[:2, :3]
-    guess = position + velocity * _least_seconds(origin, rules) / 2
-    anywhere = Ball(position, 100.0 + 100.0 * math.dist(position, guess))
+    position, velocity = start.state[:2, :3]
+    guess = position + velocity * _least_seconds(start, rules) / 2
+    anywhere = Ball(position, _ROOM * (1 + math.dist(position, guess)))
     objective = rules.settings.objective
     return Problem(
-        origin.stop(rules.continuity),
+        start.stop(rules.continuity),
         Stop(guess, region=cells[-1] if cells else anywhere),
         objective=Objective(objective.derivative, objective.continuity, time_weight=_TIME_WEIGHT),
         **{**rules.envelope, "corridor": cells},
     )
 
 
-def _least_seconds(origin: Origin, rules: Rules) -> float:
-    deceleration = rules.settings.limits.acceleration or _DECELERATION
-    return max(math.hypot(*origin.state[1, :3]) / deceleration, 0.5)
+def _least_seconds(start: StartState, rules: Rules) -> float:
+    return max(math.hypot(*start.state[1, :3]) / deceleration(rules.settings.limits), _QUICKEST)
 
 
-def curves(origin: Origin, rules: Rules) -> Iterator[Trajectory]:
+def curves(start: StartState, rules: Rules) -> Iterator[Trajectory]:
     """Yield single pieces that bring velocity, through snap, to zero. They have yet to be proved.
 
     Velocity is the Hermite interpolant between its present derivatives and rest, so they need no
@@ -63,8 +67,8 @@ def curves(origin: Origin, rules: Rules) -> Iterator[Trajectory]:
     """
     powers = np.arange(9)
     ends = np.array([[math.perm(power, order) for power in powers] for order in range(1, 5)])
-    head = origin.state / np.array([math.factorial(order) for order in range(5)])[:, None]
-    for duration in _least_seconds(origin, rules) * _STRETCHES:
+    head = start.state / np.array([math.factorial(order) for order in range(5)])[:, None]
+    for duration in _least_seconds(start, rules) * _STRETCHES:
         scale = duration ** powers[:, None]
         tail = np.linalg.solve(ends[:, 5:], -ends[:, :5] @ (head * scale[:5])) / scale[5:]
         yield Trajectory([duration], np.vstack([head, tail]).T[None])

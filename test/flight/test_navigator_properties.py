@@ -53,11 +53,11 @@ class Chaos:
         self.cockpit.send("waypoints", kit.path([self.place(), (math.nan, 0, 0)]))
 
     def stop(self):
-        self.cockpit.pilot.stop()
+        self.cockpit.navigator.stop()
         self.stopped = True
 
     def start(self):
-        self.cockpit.pilot.start()
+        self.cockpit.navigator.start()
         self.cockpit.odometry, self.stopped = True, False
 
     def speed(self):
@@ -78,7 +78,7 @@ class Chaos:
         cockpit, plans = self.cockpit, self.cockpit.plans
         self.random.choice(self.events)()
         cockpit.tick()
-        at_ease = cockpit.pilot.status.level is not Level.ERROR
+        at_ease = cockpit.navigator.status.level is not Level.ERROR
         count = round(self.random.choice([0.05, 0.15, 0.5, 1.5, 3]) / STEP)
         cockpit.run(count * STEP)
         if self.stopped:

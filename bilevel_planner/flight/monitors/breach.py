@@ -1,0 +1,57 @@
+"""Notice when the reference breaks rules that have changed since it was proved."""
+
+from __future__ import annotations
+
+from bilevel_planner.flight.planning.reentry import way_in
+from bilevel_planner.flight.reference.segment import Segment
+from bilevel_planner.flight.reference.timeline import Timeline
+from bilevel_planner.flight.rules import Rules
+from bilevel_planner.flight.status import Level, Notes
+
+_FAULTS_NAMED = 2
+
+
+class BreachMonitor:
+    def __init__(self, timeline: Timeline, notes: Notes) -> None:
+        self.faults = ""  # how the reference breaks the rules
+        self.unsafe = False  # whether it leaves the space, rather than only breaks a limit
+        self._timeline, self._notes = timeline, notes
+        self._checked: tuple[Rules, Segment, bool] | None = None
+        self._reported = False
+
+    def clear(self) -> None:
+        self.faults, self.unsafe, self._checked = "", False, None
+        self._notes.clear("breach")
+
+    def check(self, rules: Rules, now: float) -> bool:
+        """Prove the reference from where it can first be changed. Return if a breach is new."""
+        time, latest = now + rules.settings["lookahead"], self._timeline.latest
+        resting, before = time >= latest.end and not latest.waits, self._checked
+        if before and before[0] is rules and before[1:] == (latest, resting):
+            return False
+        # What was proved under these rules takes over as soon as anything can.
+        doubtful = [] if latest.rules is rules and not resting else self._timeline.since(time)
+        faults = [fault for segment in doubtful for fault in segment.faults(rules, time)]
+        known, self.faults = self.faults, "; ".join(faults[:_FAULTS_NAMED])
+        self.unsafe = bool(faults) and any(s.faults(rules.space_alone, time) for s in doubtful)
+        self._checked, self._reported = (rules, latest, resting), False
+        return bool(faults) and not known
+
+    def report(self) -> None:
+        """Note the breach that is left once a new plan or a brake has had its chance."""
+        if self._checked is None or self._reported:
+            return
+        (rules, latest, resting), self._reported = self._checked, True
+        notes, faults = self._notes, self.faults
+        if not faults:
+            notes.clear("breach")
+        elif resting and way_in(latest.rest[0, :3], rules) is not None:
+            notes.add("breach", f"holding a little outside, from where a route leads in: {faults}")
+        elif resting:
+            remedy = "the corridor, less the clearance, and the bounds must contain the vehicle"
+            notes.add("breach", f"holding where it may not be: {faults}; {remedy}", Level.ERROR)
+        elif self.unsafe:
+            text = f"cannot brake within the corridor, bounds and limits: {faults}"
+            notes.add("breach", text, Level.ERROR)
+        else:
+            notes.add("breach", f"slowing to within the limits: {faults}")

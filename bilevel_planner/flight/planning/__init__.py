@@ -1,0 +1,1 @@
+"""Turn a route into a plan that takes over from the reference."""
