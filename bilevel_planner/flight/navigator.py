@@ -17,7 +17,7 @@ from bilevel_planner.flight.monitors.clock import ClockMonitor
 from bilevel_planner.flight.monitors.odometry import OdometryMonitor, Vehicle
 from bilevel_planner.flight.monitors.takeover import NEAR, TakeoverMonitor
 from bilevel_planner.flight.monitors.tracking import Tracking
-from bilevel_planner.flight.planning import review
+from bilevel_planner.flight.planning import remarks
 from bilevel_planner.flight.planning.reentry import way_in
 from bilevel_planner.flight.planning.route_planner import Attempt, RoutePlanner
 from bilevel_planner.flight.reference.pieces import standing_at
@@ -61,6 +61,7 @@ class Navigator:
         self._start_called = False
         self._plans = self._restarts = 0
         self._tracked_since = math.inf
+        self._stray: float | None = None  # m from the straight legs, of the last plan
         self.configure(settings)
 
     def set_odometry(self, vehicle: Vehicle, stamp: int = 0) -> None:
@@ -164,6 +165,8 @@ class Navigator:
             figures["has_control"] = str(self.in_control).lower()
         if self.timeline:
             figures |= figures_of(self.timeline.latest.plan)
+        if self._stray is not None and self.timeline and self.timeline.latest.problem:
+            figures["stray"] = f"{self._stray:.3f}"
         if self.state is FlightState.FLYING:
             figures["pace"] = f"{self.timeline.latest.pace.final_rate:g}"
         control = "control returns and " * (self.in_control is False)
@@ -210,7 +213,7 @@ class Navigator:
             self._mission.renew()  # what had no plan in motion may have one from rest
         if before is FlightState.FLYING:
             self._governor.reset()
-            self.notes.clear(*review.SUBJECTS)
+            self.notes.clear(*remarks.SUBJECTS)
         if event in (FlightEvent.ARRIVE, FlightEvent.NO_ROUTE, FlightEvent.STOP):
             self.notes.clear("replan")
         if event is FlightEvent.ARRIVE:
@@ -357,9 +360,9 @@ class Navigator:
             self._tracking.reset(latest.begun, latest.start)
         if latest.plan.status != "optimal":
             request.refine()
-        remarks = review.remarks(latest)
-        self.notes.clear("replan", *[source] * is_new, *(set(review.SUBJECTS) - set(remarks)))
-        for subject, text in remarks.items():
+        warnings, self._stray = remarks.on(latest)
+        self.notes.clear("replan", *[source] * is_new, *(set(remarks.SUBJECTS) - set(warnings)))
+        for subject, text in warnings.items():
             self.notes.add(subject, text)
         return True
 

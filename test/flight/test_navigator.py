@@ -221,7 +221,7 @@ def test_a_solver_that_gives_up_is_asked_again_from_a_later_moment(monkeypatch):
     cockpit.send("goal_pose", kit.goal((9, 9, 1)))
     cockpit.run(0.5)
     assert starts[0] < starts[1] < starts[2]
-    assert (cockpit.plans, cockpit.message) == (2, "flying")
+    assert (cockpit.plans, cockpit.state) == (2, "flying") and "refused" not in cockpit.message
 
 
 def test_frequent_corridor_updates_do_not_slow_the_flight():

@@ -29,6 +29,7 @@ from bilevel_planner.flight.route import Route, RouteProgress
 from bilevel_planner.flight.rules import Rules
 from bilevel_planner.problem import Problem
 from bilevel_planner.result import Plan
+from bilevel_planner.reviewing import tolerance_warning
 from bilevel_planner.trajectory import Trajectory
 
 _SIZE_PER_LOOKAHEAD = 40  # cells and waypoints
@@ -116,7 +117,11 @@ class RoutePlanner:
         if alike and not (attempt.tries or attempt.flying_start or start.at_rest):
             earlier = flown.remainder(start.time)
         patience = math.inf if idle else start.time - self._timeline.now()
-        found = solve(problem, settings["method"], settings, patience, earlier)
+        try:
+            found = solve(problem, settings["method"], settings, patience, earlier)
+        except NoPlanFound as error:
+            advice = tolerance_warning(problem)
+            raise NoPlanFound(f"{error}; {advice}", error.impossible) if advice else error from None
         found = _cheaper(problem, found, earlier)
         path, offset = found.trajectory, entry.duration if entry else 0.0
         if entry:

@@ -5,15 +5,19 @@ from __future__ import annotations
 import numpy as np
 
 from bilevel_planner.flight.reference.segment import Segment
+from bilevel_planner.reviewing import review
 
-SUBJECTS = ("budget", "astray", "reentry", "ground")
+SUBJECTS = ("budget", "astray", "reentry", "ground", "route")
 _GROUND_CLEARANCE = 0.08  # m from z = 0, within which a vehicle is taken to be on the ground
 _LONGEST_SLIDE = 0.5  # m
 _SAMPLES = 200
 
 
-def remarks(segment: Segment) -> dict[str, str]:
-    """Return a warning for each of `SUBJECTS` that a route's new plan gives cause for."""
+def on(segment: Segment) -> tuple[dict[str, str], float | None]:
+    """Return a warning for each of `SUBJECTS` that a route's new plan gives cause for.
+
+    Also return the farthest that it strays from the straight legs.
+    """
     plan, problem, rules, route = segment.plan, segment.problem, segment.rules, segment.begun.route
     assert plan and problem and rules and route
     found = {}
@@ -26,7 +30,10 @@ def remarks(segment: Segment) -> dict[str, str]:
     low = any(stop.position and abs(stop.position[2]) < _GROUND_CLEARANCE for stop in problem.stops)
     if low and (slide := _slide(segment)) > _LONGEST_SLIDE:
         found["ground"] = f"the route slides along the ground, at z = 0, for {slide:.1f} m"
-    return found
+    reviewed = review(problem, plan)
+    if warnings := (*reviewed.warnings, *plan.notes):
+        found["route"] = "; ".join(warnings)
+    return found, reviewed.stray
 
 
 def _slide(segment: Segment) -> float:
