@@ -132,7 +132,7 @@ def _summarise(arguments: Namespace, problem: Problem, result: Plan) -> None:
             files = [path for path in wanted(arguments).values() if path != STANDARD_OUTPUT]
             written = ["", f"Wrote {', '.join(files)}"] if files else []
             say("\n".join([*summary.solve_lines(result), *margins, *written]))
-    _warn(*reviewed.warnings)
+    _warn(*result.notes, *reviewed.warnings)
 
 
 def _warn(*warnings: str | None) -> None:

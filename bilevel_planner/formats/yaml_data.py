@@ -35,7 +35,7 @@ _WORDS = {
 def parse_yaml(text: str) -> Any:
     """Return the one document in the text, as lists, maps with text keys, and scalars."""
     try:
-        return _Builder(text).document()
+        return _DataBuilder(text).document()
     except yaml.MarkedYAMLError as error:
         raise _syntax_error(error, text) from None
     except yaml.reader.ReaderError as error:
@@ -79,7 +79,7 @@ def _line(event: Any) -> int:
     return event.start_mark.line + 1
 
 
-class _Builder:
+class _DataBuilder:
     def __init__(self, text: str) -> None:
         self.next: Callable[[], Any] = _PARSER(text).get_event
         self.path: list[Key] = []

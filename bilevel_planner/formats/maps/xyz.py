@@ -14,9 +14,9 @@ from bilevel_planner.errors import InvalidProblem
 from bilevel_planner.formats.maps.text_rows import RowFormat, check_row_count, read_rows, split_row
 from bilevel_planner.formats.source import at_line, decode
 from bilevel_planner.formats.table.columns import POSITION, UNITS, Column, column, roles_of
+from bilevel_planner.formats.table.implied_units import check_metres
 from bilevel_planner.formats.table.layout import Row, find_layout
 from bilevel_planner.formats.table.numbers import Cell, check_decimal_mark, is_number
-from bilevel_planner.formats.table.route import check_metres
 
 _SAMPLE_BYTES = 20_000  # from which the layout is found
 _COUNT_LINE = re.compile(r"^[ \t]*([0-9]{1,18})[ \t]*$", re.MULTILINE)  # as in a .pts file

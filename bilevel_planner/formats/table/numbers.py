@@ -22,6 +22,10 @@ class Cell(NamedTuple):
     text: str
 
 
+Cells = dict[str, list[Cell]]
+"""The columns that are used, by role."""
+
+
 def value_of(cell: Cell) -> float:
     if is_number(cell.text):
         return float(cell.text.replace(",", "."))

@@ -3,9 +3,6 @@
 from __future__ import annotations
 
 import logging
-import math
-import re
-from collections.abc import Sequence
 from typing import Any
 
 from bilevel_planner.checks import shown
@@ -16,29 +13,26 @@ from bilevel_planner.formats.table.columns import (
     UNITS,
     Column,
     column,
-    geographic,
     roles_of,
 )
+from bilevel_planner.formats.table.implied_units import check_metres, check_radians, check_seconds
 from bilevel_planner.formats.table.layout import Layout, Row, find_layout
-from bilevel_planner.formats.table.numbers import Cell, check_decimal_mark, is_number, value_of
-
-Cells = dict[str, list[Cell]]
-"""The columns that are used, by role."""
+from bilevel_planner.formats.table.numbers import (
+    Cell,
+    Cells,
+    check_decimal_mark,
+    value_of,
+)
+from bilevel_planner.formats.table.poses import with_pose_header
 
 _log = logging.getLogger("bilevel_planner")
-_POSE = ("timestamp", "tx", "ty", "tz", "qx", "qy", "qz", "qw")
-_QUATERNION_ROUNDING = 2e-3
-_LATEST_SECONDS = 1e11  # the year 5138 as a Unix time, but 1973 in milliseconds
-_UNIT_REMARK = re.compile(
-    r"\b(?:units?|in)\W{1,3}(mm|cm|km|ft|feet|inches|(?:milli|centi)met(?:re|er)s)\b", re.IGNORECASE
-)
 
 
 def parse_table(text: str, vehicle: str | None, ignore_times: bool = False) -> Source:
     """Return a problem file's data: the first row is the start, and the last is the goal."""
     layout = find_layout(text)
     if layout.header is None:
-        layout = _as_poses(layout)
+        layout = with_pose_header(layout)
     columns, cells = _named(layout.header, layout) if layout.header else _unnamed(layout)
     if ignore_times:
         columns.pop("time", None)
@@ -59,22 +53,6 @@ def parse_table(text: str, vehicle: str | None, ignore_times: bool = False) -> S
         return None
 
     return Source({"start": stops[0], "waypoints": stops[1:-1], "goal": stops[-1]}, line_of)
-
-
-def _as_poses(layout: Layout) -> Layout:
-    """Supply a TUM pose file's header, if each row is a time, a point and a unit quaternion."""
-    rows = list(layout.rows)
-    if not all(_is_pose([text for text in row.cells if text]) for row in rows):
-        return layout._replace(rows=iter(rows))
-    _log.warning("The rows have no header, and are read as TUM poses: %s.", " ".join(_POSE))
-    return layout._replace(header=Row(rows[0].line, list(_POSE)), rows=iter(rows))
-
-
-def _is_pose(texts: Sequence[str]) -> bool:
-    if len(texts) != len(_POSE) or not all(map(is_number, texts)):
-        return False
-    length = math.hypot(*(float(text.replace(",", ".")) for text in texts[-4:]))
-    return math.isclose(length, 1, abs_tol=_QUATERNION_ROUNDING)
 
 
 def _named(header: Row, layout: Layout) -> tuple[dict[str, Column], Cells]:
@@ -161,44 +139,15 @@ def _values(columns: dict[str, Column], cells: Cells, layout: Layout) -> dict[st
     if not any(columns[axis].unit for axis in POSITION):
         check_metres(values, cells, layout)
     if "yaw" in columns and not columns["yaw"].unit:
-        _check_radians(values["yaw"], cells["yaw"])
+        check_radians(values["yaw"], cells["yaw"])
     if "time" in columns and not columns["time"].unit:
-        _check_seconds(values["time"][0], cells["time"][0])
+        check_seconds(values["time"][0], cells["time"][0])
     return values
 
 
 def _scaled(value: float, scale: float) -> float:
     """Divide where that is exact, so that 1100 mm gives the very same float as 1.1 m."""
     return value / round(1 / scale) if scale in (1e-2, 1e-3, 1e-6, 1e-9) else value * scale
-
-
-def check_metres(values: dict[str, list[Any]], cells: Cells, layout: Layout) -> None:
-    advice = "if they are metres, say so with the header x[m],y[m],z[m]"
-    for line in layout.above:
-        if remark := _UNIT_REMARK.search(line.text):
-            reason = f"speaks of {remark[1]}, but x, y and z have no unit; put it in the header"
-            raise at_line(line.number, f"{reason}, as in x[{remark[1]}]")
-    # In degrees, a flight of a few kilometres is a speck far from the origin, finely written.
-    x, y = values["x"], values["y"]
-    nearer, farther = sorted([abs(x[0]), abs(y[0])])
-    speck = 0 < max(max(x) - min(x), max(y) - min(y)) < 0.05
-    if speck and 0.01 < nearer <= 90 and 5 < farther <= 180:
-        texts = (cell.text for cell in cells["x"] + cells["y"])
-        if any(re.search(r"[.,][0-9]{3}0*[1-9]", text) for text in texts):
-            raise geographic("the first two coordinates look like", f", or, {advice}")
-
-
-def _check_radians(angles: Sequence[float | None], cells: Sequence[Cell]) -> None:
-    for angle, cell in zip(angles, cells, strict=True):
-        if angle is not None and abs(angle) > math.tau + 0.02:
-            reason = f"a yaw of {angle:g} looks like degrees; name the column yaw_deg or yaw_rad"
-            raise at_line(cell.line, reason)
-
-
-def _check_seconds(first: float | None, cell: Cell) -> None:
-    if first is not None and first > _LATEST_SECONDS:
-        reason = f"a time of {cell.text} is too large to be in seconds; give the column its unit"
-        raise at_line(cell.line, f"{reason}, as in time[ms], time[us] or time[ns]")
 
 
 def _stops(values: dict[str, list[Any]]) -> list[dict[str, Any]]:
