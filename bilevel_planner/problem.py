@@ -115,10 +115,8 @@ class Problem(Record):
         return pack_limits(self.limits)
 
     def _check_fastest(self) -> None:
-        if not (self.limits.to_dict() or any(stop.leg_speed for stop in self.stops)):
-            reason = (
-                "needs a limit, such as speed or acceleration; with none there is no least time"
-            )
+        if not (self._packed_limits.any() or any(stop.leg_speed for stop in self.stops)):
+            reason = "needs a limit, such as speed or acceleration, or no time is the least"
             raise InvalidProblem(reason, "objective", "fastest")
 
     def _check_stops(self) -> None:

@@ -69,6 +69,24 @@ def test_a_polytopes_faces_measure_metres_and_empty_rows_are_dropped():
     assert middle_of(region) is None
 
 
+@pytest.mark.parametrize("spell", [list, tuple, np.array, lambda row: list(map(int, row))])
+def test_a_polytope_is_the_same_however_its_rows_are_spelt(spell):
+    rows, offsets = [[0.0, 0.0, 2.0], [3.0, 4.0, 0.0]], [4.0, 5.0]
+    quick = Region.from_dict({"A": rows, "b": offsets})
+    other = Polytope([spell(row) for row in rows], spell(offsets))
+    rows[0][0] = offsets[0] = 9.0
+    assert quick == other == Polytope(np.array(other.A), np.array(other.b))
+    assert faces_of(quick).tolist() == faces_of(other).tolist() == [[0, 0, 1, 2], [0.6, 0.8, 0, 1]]
+
+
+@pytest.mark.parametrize("bad", [True, "1", None, math.nan, math.inf, -2e12, [1.0]])
+@pytest.mark.parametrize("place", range(4))
+def test_one_bad_number_among_a_polytopes_floats_is_refused(bad, place):
+    x, y, z, offset = [bad if i == place else 1.0 for i in range(4)]
+    with pytest.raises(InvalidProblem, match=r"^[Ab]\[1\]: "):
+        Region.from_dict({"A": [[1.0, 0.0, 0.0], [x, y, z]], "b": [1.0, offset]})
+
+
 @seeded
 @given(generators, st.integers(4, 40))
 def test_a_solid_hull_holds_the_points_that_qhull_does(rng, count):
@@ -124,6 +142,8 @@ def test_packing_keeps_each_regions_faces_and_each_ball():
         ({"center": [0, math.inf, 0], "size": [1, 1, 1]}, "center: must be finite"),
         ({"A": [[1, 0, 0]], "b": [1, 2]}, "A has 1 rows, but b has 2"),
         ({"A": [[1, 0]], "b": [1]}, r"A\[0\]: expected three numbers"),
+        ({"A": [[1.0, 0.0]], "b": [1.0]}, r"A\[0\]: expected three numbers"),
+        ({"A": [{1.0, 2.0, 3.0}], "b": [1.0]}, r"A\[0\]: expected three numbers"),
         ({"A": [[0, 0, 0]], "b": [-1]}, "the region is empty"),
         ({"A": [[1e-300, 0, 0]], "b": [1e12]}, r"A\[0\]: .*from the origin"),
         ({"A": [[1, 0, 0]] * (MAX_FACES + 1), "b": [1]}, "the limit is 1,000"),
