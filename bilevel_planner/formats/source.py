@@ -34,6 +34,7 @@ _SPELLINGS = {
     "\u202f": " ",
     "\u2212": "-",
 }
+_COLOURS = re.compile(r"\x1b\[[0-9;]*m")  # as in text that was saved from a terminal
 _FENCED = re.compile(r"\A(\s*)```\w*[ \t]*(\n.*\n)```\s*\Z", re.DOTALL)
 
 
@@ -87,7 +88,7 @@ def read_text(path: FilePath, most_bytes: int) -> str:
     text = decode(raw)
     if not text or text.isspace():
         raise InvalidProblem("is empty")
-    return _FENCED.sub(r"\1\2", text)
+    return _FENCED.sub(r"\1\2", _COLOURS.sub("", text))
 
 
 def decode(raw: bytes) -> str:

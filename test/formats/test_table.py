@@ -133,6 +133,7 @@ POSES = """\
         "# estimated trajectory\n# file: 'hall.bag'\n# timestamp tx ty tz qx qy qz qw\n",
         "#timestamp(s) tx ty tz qx qy qz qw\n",
         "timestamp,tx,ty,tz,qx,qy,qz,qw\n",
+        "\x1b[32m# timestamp tx ty tz qx qy qz qw\x1b[0m\n",
         "",
     ],
 )
