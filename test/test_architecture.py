@@ -8,7 +8,7 @@ from support import ROOT
 
 PACKAGE = ROOT / "bilevel_planner"
 LAYERS = [
-    *("__main__", "demo", "cli", "ros", "bags", "messages", "flight", "plots", "sim"),
+    *("__main__", "demo", "cli", "ros", "bags", "messages", "autopilot", "flight", "plots", "sim"),
     *(
         "__init__",
         "formats",

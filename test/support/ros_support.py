@@ -62,6 +62,11 @@ class Graph:
         self._logs[process] = path
         return process
 
+    def kill(self, process):
+        """End a node as a crash would. That is then no failure of the test."""
+        process.kill()
+        del self._logs[process]
+
     def log(self, process):
         return self._logs[process].read_text(errors="replace")
 
