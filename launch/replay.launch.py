@@ -8,6 +8,7 @@ from launch.event_handlers import OnProcessIO
 from launch.events.process import ProcessIO
 
 from bilevel_planner.messages.link import INPUTS
+from bilevel_planner.messages.transforms import TF_TOPICS
 from bilevel_planner.ros.launching import Arguments, argument, description
 
 
@@ -26,6 +27,7 @@ def player(given: Arguments) -> ExecuteProcess:
         rules += [f"{recorded[name]}:={namespace}/{name}"]
     command = ["ros2", "bag", "play", given.path("bag"), "--rate", given["rate"]]
     command += ["--delay", "2", "--disable-keyboard-controls", "--topics", *recorded.values()]
+    command += TF_TOPICS
     command += ["--clock", "200"] if given.flag("use_sim_time") else []
     command += ["--remap", *rules] if rules else []
     return ExecuteProcess(cmd=command, output="screen", on_exit=Shutdown())

@@ -21,6 +21,7 @@ def no_setpoints(odometry: bytes, topic: str, frame: str) -> InvalidProblem:
         )
     return InvalidProblem(
         f"gives no setpoints, since the odometry on {topic} is in the frame {shown(found)}, and "
-        f"the planner's is {shown(frame)}. To plan in the odometry's frame, give --params a file "
+        f"the planner's is {shown(frame)}, which no /tf or /tf_static in the bag connects to it. "
+        f"To plan in the odometry's frame, give --params a file "
         f"that holds: /**: {{ros__parameters: {{frame_id: {shown(found)}}}}}"
     )

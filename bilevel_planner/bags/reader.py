@@ -19,8 +19,10 @@ from bilevel_planner.bags.zstandard import plain
 from bilevel_planner.errors import InvalidProblem
 from bilevel_planner.formats.source import blaming
 from bilevel_planner.messages.link import INPUTS, LATCHED, STREAMED
+from bilevel_planner.messages.transforms import TF_MESSAGE, TF_TOPICS
 
-_NAMES = (*INPUTS, *STREAMED, *LATCHED, "status")
+_READ = {**INPUTS, **dict.fromkeys(TF_TOPICS, TF_MESSAGE)}
+_NAMES = {name.lstrip("/"): name for name in (*_READ, *STREAMED, *LATCHED, "status")}
 
 
 class Recording(NamedTuple):
@@ -34,7 +36,7 @@ def topics_under(remappings: Mapping[str, str]) -> tuple[str, dict[str, str]]:
     given = {name.lstrip("/"): topic for name, topic in remappings.items()}
     checks.nested(lambda names: checks.record(names, (*_NAMES, "__ns")), given, "remap")
     namespace = f"/{given.get('__ns', '').strip('/')}".rstrip("/")
-    topics = {name: given.get(name, name) for name in _NAMES}
+    topics = {name: given.get(key, name) for key, name in _NAMES.items()}
     return namespace, {
         name: topic if topic.startswith("/") else f"{namespace}/{topic}"
         for name, topic in topics.items()
@@ -46,7 +48,7 @@ def reading(path: str | os.PathLike[str], topics: Mapping[str, str]) -> Iterator
     """Open a bag's folder, or one of its .db3, .mcap or .zstd files. It may be damaged."""
     with ExitStack() as stack:
         with blaming(path):
-            storage = _opened(Path(path), {topics[name] for name in INPUTS}, stack)
+            storage = _opened(Path(path), {topics[name] for name in _READ}, stack)
             _check_topics(storage.kinds, topics)
         yield Recording(storage.start, storage.end, _inputs(storage, topics))
 
@@ -89,7 +91,7 @@ def _indexed(reader: Reader, wanted: Collection[str]) -> Iterator[tuple[str, int
 
 
 def _check_topics(kinds: Mapping[str, str], topics: Mapping[str, str]) -> None:
-    for name, kind in INPUTS.items():
+    for name, kind in _READ.items():
         if kinds.get(topics[name], kind) != kind:
             raise InvalidProblem(f"{topics[name]} holds {kinds[topics[name]]}, not {kind}")
     if topics["odom"] not in kinds:
@@ -100,6 +102,6 @@ def _check_topics(kinds: Mapping[str, str], topics: Mapping[str, str]) -> None:
 
 def _inputs(storage: Storage, topics: Mapping[str, str]) -> Iterator[tuple[str, int, bytes]]:
     for topic, time, data in storage.messages:
-        for name in INPUTS:
+        for name in _READ:
             if topics[name] == topic:
                 yield name, time, plain(data)

@@ -19,6 +19,7 @@ from bilevel_planner.flight.status import Status
 from bilevel_planner.formats.source import blaming
 from bilevel_planner.messages import displays
 from bilevel_planner.messages.link import LATCHED, STREAMED, Link
+from bilevel_planner.messages.transforms import TF_TOPICS
 
 _LONGEST_SILENCE = 60 * 10**9  # ns that are played through; the rest of a gap is a clock jump
 
@@ -71,6 +72,8 @@ class _Player:
     def receive(self, name: str, data: bytes) -> None:
         if name == "odom":
             self._odometry = data
+        elif name in TF_TOPICS:
+            self._link.transforms.receive(name, data)
         else:
             without_control = self._navigator.in_control is False
             self._link.receive(name, data)
@@ -99,6 +102,7 @@ class _Player:
 
     def _tick(self) -> None:
         self._soon = math.inf
+        self._link.retry_unresolved()
         if self._odometry is not None:
             self._link.receive("odom", self._odometry)
             self._odometry = None

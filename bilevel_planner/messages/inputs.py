@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from functools import cache, partial
 from typing import Any
 
 import numpy as np
@@ -14,7 +15,9 @@ from bilevel_planner.flight.monitors.odometry import Vehicle
 from bilevel_planner.flight.route import Route, Waypoint
 from bilevel_planner.flight.settings import Settings
 from bilevel_planner.input_limits import MAX_COORDINATE, MAX_VERTICES
+from bilevel_planner.messages.transforms import NO_TRANSFORMS, TransformBuffer, stamp_of
 from bilevel_planner.regions import Ball, Hull, OrientedBox, Region
+from bilevel_planner.rigid import IDENTITY, RigidTransform
 from bilevel_planner.vectors import axes_of
 
 # Lower than the library's limits, because odometry goes unwatched while a request is served.
@@ -27,39 +30,58 @@ CUBE, SPHERE, LINE_LIST, POINTS, TRIANGLE_LIST = 1, 2, 5, 8, 11
 ADD, DELETE, DELETEALL = 0, 2, 3
 
 
-def vehicle(odometry: Any, settings: Settings) -> Vehicle:
-    _check_frame(odometry.header, settings)
-    pose = odometry.pose.pose
-    rotation = _rotation(pose.orientation)
+class _Placement:
+    """Brings the poses of one message into the planner's frame, with one lookup for each frame."""
+
+    def __init__(self, settings: Settings, transforms: TransformBuffer) -> None:
+        self._lookup = cache(partial(transforms.lookup, settings["frame_id"]))
+
+    def of(self, header: Any, around: Any = None) -> RigidTransform:
+        """A Path's header is `around` its poses: it gives their stamp, and their default frame."""
+        around = around or header
+        return self._lookup(header.frame_id or around.frame_id, stamp_of(around))
+
+
+def vehicle(odometry: Any, settings: Settings, tf: TransformBuffer = NO_TRANSFORMS) -> Vehicle:
+    transform = tf.lookup(settings["frame_id"], odometry.header.frame_id, stamp_of(odometry.header))
+    position, rotation = _pose(odometry.pose.pose, transform)
     velocity = _vector(odometry.twist.twist.linear, "twist", largest=_MAX_SPEED)
     if settings["odom_twist_frame"] == "child":
         velocity = tuple((rotation @ velocity).tolist())
-    return Vehicle(_vector(pose.position, "position"), velocity, _yaw(rotation))
+    else:
+        velocity = transform.direction(velocity)
+    return Vehicle(position, velocity, _yaw(rotation))
 
 
-def goal(pose: Any, settings: Settings) -> Route:
-    return Route((_point(pose, settings, with_yaw=True),), "goal_pose")
+def goal(pose: Any, settings: Settings, tf: TransformBuffer = NO_TRANSFORMS) -> Route:
+    point = _point(pose.pose, _Placement(settings, tf).of(pose.header), with_yaw=True)
+    if pose.pose.position.z == 0:  # which asks to keep the present height, in whatever frame
+        point = Waypoint((*point.position[:2], 0.0), point.yaw)
+    return Route((point,), "goal_pose")
 
 
-def route(path: Any, settings: Settings) -> Route:
-    _check_frame(path.header, settings)
+def route(path: Any, settings: Settings, tf: TransformBuffer = NO_TRANSFORMS) -> Route:
+    placement = _Placement(settings, tf)
+    placement.of(path.header)  # so that a fault in this frame is not laid on the first pose
     poses = checks.sequence(path.poses, MAX_POSES, "poses")
     if not poses:
         raise InvalidProblem("is empty", "poses")
     with_yaw = settings["waypoint_yaw"] == "always"
     if settings["waypoint_yaw"] == "auto":
         with_yaw = any(any(_quaternion(pose.pose.orientation)[:3]) for pose in poses)
-    points = (
-        checks.nested(lambda pose: _point(pose, settings, with_yaw), pose, "poses", index)
-        for index, pose in enumerate(poses)
-    )
-    return Route(tuple(points))
+
+    def point(pose: Any) -> Waypoint:
+        return _point(pose.pose, placement.of(pose.header, path.header), with_yaw)
+
+    return Route(tuple(checks.nested(point, pose, "poses", i) for i, pose in enumerate(poses)))
 
 
-def regions(array: Any, settings: Settings) -> dict[int, Region]:
+def regions(
+    array: Any, settings: Settings, tf: TransformBuffer = NO_TRANSFORMS
+) -> dict[int, Region]:
     """Return the regions of a MarkerArray in order of id. Only DELETEALL can leave none."""
     found: dict[int, Region] = {}
-    cleared = False
+    cleared, placement = False, _Placement(settings, tf)
     for index, marker in enumerate(checks.sequence(array.markers, MAX_MARKERS, "markers")):
         if marker.action == DELETEALL:
             found, cleared = {}, True
@@ -71,16 +93,18 @@ def regions(array: Any, settings: Settings) -> dict[int, Region]:
             raise InvalidProblem(f"repeats the id {marker.id}", "markers", index)
         else:
             found[marker.id] = checks.nested(
-                lambda marker: _region(marker, settings), marker, "markers", index
+                lambda marker: _region(marker, placement.of(marker.header)),
+                marker,
+                "markers",
+                index,
             )
     if not found and not cleared:
         raise InvalidProblem("is empty; send a DELETEALL marker to clear", "markers")
     return dict(sorted(found.items()))
 
 
-def _region(marker: Any, settings: Settings) -> Region:
-    _check_frame(marker.header, settings)
-    center, rotation = _vector(marker.pose.position, "position"), _rotation(marker.pose.orientation)
+def _region(marker: Any, transform: RigidTransform) -> Region:
+    center, rotation = _pose(marker.pose, transform)
     if marker.type in (POINTS, LINE_LIST, TRIANGLE_LIST):
         given = enumerate(checks.sequence(marker.points, MAX_VERTICES, "points"))
         points = np.array([_vector(point, "points", index) for index, point in given])
@@ -103,18 +127,23 @@ def _region(marker: Any, settings: Settings) -> Region:
     return Ball(center, min(scale) / 2)
 
 
-def _point(stamped: Any, settings: Settings, with_yaw: bool) -> Waypoint:
-    _check_frame(stamped.header, settings)
-    position, orientation = _vector(stamped.pose.position, "position"), stamped.pose.orientation
-    if with_yaw and any(_quaternion(orientation)):
-        return Waypoint(position, _yaw(_rotation(orientation)))
-    return Waypoint(position)
+def _point(pose: Any, transform: RigidTransform, with_yaw: bool) -> Waypoint:
+    if with_yaw and any(_quaternion(pose.orientation)):
+        position, rotation = _pose(pose, transform)
+        return Waypoint(position, _yaw(rotation))
+    return Waypoint(_position(pose, transform))
 
 
-def _check_frame(header: Any, settings: Settings) -> None:
-    if header.frame_id.lstrip("/") not in ("", settings["frame_id"]):
-        reason = f"is {checks.shown(header.frame_id)}, not the planner's '{settings['frame_id']}'"
-        raise InvalidProblem(reason, "frame_id")
+def _pose(pose: Any, transform: RigidTransform) -> tuple[Vector, Array]:
+    position, rotation = _position(pose, transform), _rotation(pose.orientation)
+    return position, rotation if transform is IDENTITY else transform.matrix @ rotation
+
+
+def _position(pose: Any, transform: RigidTransform) -> Vector:
+    position = _vector(pose.position, "position")
+    if transform is IDENTITY:
+        return position
+    return checks.vector(transform.point(position), "position", largest=MAX_COORDINATE)
 
 
 def _vector(value: Any, *path: Key, largest: float = MAX_COORDINATE) -> Vector:

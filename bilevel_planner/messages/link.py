@@ -10,7 +10,7 @@ from bilevel_planner.flight.navigator import Navigator
 from bilevel_planner.flight.reference.segment import Segment, SegmentKind
 from bilevel_planner.flight.status import Level
 from bilevel_planner.messages import displays, inputs, samples
-from bilevel_planner.messages.transforms import stamp_of
+from bilevel_planner.messages.transforms import TransformBuffer, UnresolvedFrame, stamp_of
 
 INPUTS = {
     "odom": "nav_msgs/msg/Odometry",
@@ -29,6 +29,8 @@ LATCHED = {
     "path": "nav_msgs/msg/Path",
     "markers": "visualization_msgs/msg/MarkerArray",
 }
+_TF_PATIENCE = 5 * 10**9  # ns for which a request waits for its frame
+_ROUTES = ("waypoints", "goal_pose")  # either replaces the other
 
 
 class Link:
@@ -38,7 +40,11 @@ class Link:
         self, navigator: Navigator, make: displays.Make, decode: Callable[[bytes, str], Any]
     ) -> None:
         self.navigator = navigator
-        self._make, self._decode = make, decode
+        self._make, self._decode, self._clock = make, decode, navigator.timeline.clock
+        self.transforms = TransformBuffer(self._clock, decode)
+        self._unresolved: dict[
+            str, tuple[int, UnresolvedFrame, bytes]
+        ] = {}  # the first is a deadline
         self._published: tuple[Segment, int] | None = None
         self._streamed: dict[str, tuple[Any, Any, bytes]] = {}
         self._drawn: tuple[Any, ...] = ((), {}, None)
@@ -54,25 +60,50 @@ class Link:
                 raise InvalidProblem(f"is not a readable {INPUTS[topic]}") from error
             self._store(topic, message)
             self.navigator.notes.clear(topic)
+            self._forget_unresolved(topic)
+        except UnresolvedFrame as error:
+            if not error.early or topic in self._unresolved:  # else TF is only a moment behind
+                self.navigator.notes.add(topic, f"refused {topic}: {error}")
+            if topic != "odom":
+                self._forget_unresolved(topic)
+                self._unresolved[topic] = self._clock() + _TF_PATIENCE, error, data
         except InvalidProblem as error:
             self.navigator.notes.add(topic, f"refused {topic}: {error}")
         except Exception as error:  # such as Qhull's, which is no reason to end a flight
             self.navigator.notes.add(topic, f"refused {topic}: {error!r}", Level.ERROR)
 
+    def retry_unresolved(self) -> None:
+        """Take up the requests that came before the transform that they need. Call it each tick."""
+        for topic, (deadline, error, data) in list(self._unresolved.items()):
+            if not 0 <= deadline - self._clock() <= _TF_PATIENCE:
+                del self._unresolved[topic]
+                self.navigator.notes.add(topic, f"refused {topic}: {error}")
+            elif self.transforms.can_lookup(*error.query):
+                del self._unresolved[topic]
+                self.receive(topic, data)
+
+    def _forget_unresolved(self, topic: str) -> None:
+        for replaced in _ROUTES if topic in _ROUTES else [topic]:
+            self._unresolved.pop(replaced, None)
+
     def _store(self, topic: str, message: Any) -> None:
         navigator, settings = self.navigator, self.navigator.rules.settings
         if topic == "odom":
-            navigator.set_odometry(inputs.vehicle(message, settings), stamp_of(message.header))
+            navigator.set_odometry(
+                inputs.vehicle(message, settings, self.transforms), stamp_of(message.header)
+            )
         elif topic == "in_control":
             navigator.set_control(bool(message.data))
         elif topic == "waypoints":
-            navigator.set_route(inputs.route(message, settings))
+            navigator.set_route(inputs.route(message, settings, self.transforms))
         elif topic == "goal_pose":
-            navigator.set_route(inputs.goal(message, settings))
+            navigator.set_route(inputs.goal(message, settings, self.transforms))
         elif topic == "corridor":
-            navigator.set_corridor(tuple(inputs.regions(message, settings).values()))
+            navigator.set_corridor(
+                tuple(inputs.regions(message, settings, self.transforms).values())
+            )
         else:
-            navigator.set_safety_sets(inputs.regions(message, settings))
+            navigator.set_safety_sets(inputs.regions(message, settings, self.transforms))
 
     def stream(self, topics: Iterable[str] = STREAMED) -> Iterator[tuple[str, bytes]]:
         """Yield the present instant's messages. This alone may be called from a second thread."""

@@ -10,11 +10,12 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from bilevel_planner import checks
-from bilevel_planner.errors import InvalidProblem
+from bilevel_planner.errors import InvalidProblem, Key
 from bilevel_planner.input_limits import MAX_COORDINATE
 from bilevel_planner.rigid import IDENTITY, RigidTransform
 
 TF, TF_STATIC = "/tf", "/tf_static"
+TF_TOPICS = (TF, TF_STATIC)
 TF_MESSAGE = "tf2_msgs/msg/TFMessage"
 HISTORY = 10 * 10**9  # ns of each moving frame that are kept, as in tf2
 LONGEST_SILENCE = 5 * 10**9  # ns, after which a moving frame's publisher counts as dead
@@ -26,7 +27,17 @@ _UNIT_TOLERANCE = 0.01  # by which a quaternion's length may differ from 1
 
 
 class UnresolvedFrame(InvalidProblem):
-    """TF does not give the transform now, though a later message may."""
+    """TF does not give the transform now, though a later message may.
+
+    `query` is the lookup that failed. `early` says that TF has only not yet reached its stamp.
+    """
+
+    query: tuple[str, str, int, float]
+    early = False
+
+    def within(self, *parents: Key) -> UnresolvedFrame:
+        self.path = (*parents, *self.path)
+        return self
 
 
 @dataclass
@@ -104,8 +115,16 @@ class TransformBuffer:
             from_source = self._chain(up[: up.index(common)], stamp, slack)
             return self._chain(down[: down.index(common)], stamp, slack).inverse() @ from_source
         except UnresolvedFrame as error:
-            reason = f"is {checks.shown(source)}, not the planner's '{target}', and {error}"
-            raise UnresolvedFrame(reason, "frame_id") from None
+            error.reason = f"is {checks.shown(source)}, not the planner's '{target}', and {error}"
+            error.query = target, source, stamp, slack
+            raise error.within("frame_id") from None
+
+    def can_lookup(self, target: str, source: str, stamp: int, slack: float) -> bool:
+        try:
+            self.lookup(target, source, stamp, slack)
+        except UnresolvedFrame:
+            return False
+        return True
 
     def _ancestry(self, frame: str) -> Iterator[str]:
         """Yield a frame, its parent and so on, as far as the root or once around a loop."""
@@ -127,7 +146,9 @@ class TransformBuffer:
                     raise UnresolvedFrame(f"TF has been silent on {name} for over {limit:g} s")
                 outside = max(edge.stamps[0] - stamp, stamp - edge.stamps[-1])
                 if stamp and outside > slack * 1e9:
-                    raise UnresolvedFrame(f"TF has nothing on {name} near the message's stamp")
+                    error = UnresolvedFrame(f"TF has nothing on {name} near the message's stamp")
+                    error.early = stamp > edge.stamps[-1]
+                    raise error
             result = edge.at(stamp) @ result
         return result
 
@@ -147,6 +168,10 @@ class TransformBuffer:
                 edge = self._edges[child] = _Edge(parent, static)
             edge.heard = heard
             edge.insert(stamp_of(item.header), pose)
+
+
+NO_TRANSFORMS = TransformBuffer(lambda: 0, lambda *_: None)
+"""For a caller whose messages must be in its own frame already."""
 
 
 def stamp_of(header: Any) -> int:

@@ -32,6 +32,7 @@ from bilevel_planner.ros.live_parameters import LiveParameters
 from bilevel_planner.ros.message_types import decode, make, message_type
 from bilevel_planner.ros.reporter import Reporter
 from bilevel_planner.ros.running import run
+from bilevel_planner.ros.tf_listener import TfListener
 
 _THREAD = "planner_node"
 _PATIENCE = 0.5  # s for a thread to finish at shutdown
@@ -51,6 +52,7 @@ class PlannerNode(Node):
         self._methods = {self._parameters_now.settings["method"]}  # that are compiled first
         self._navigator = Navigator(self._parameters_now.settings, self._nanoseconds)
         self._link = Link(self._navigator, make, decode)
+        self._tf = TfListener(self, self._link.transforms)
         self._reporter = Reporter(self)
         self._outputs = {
             topic: self.create_publisher(message_type(kind), topic, profile)
@@ -180,6 +182,8 @@ class PlannerNode(Node):
 
     def _tick(self) -> None:
         self._soon.cancel()
+        self._tf.take()
+        self._link.retry_unresolved()
         for action in self._inbox.take():
             try:
                 action()

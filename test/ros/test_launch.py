@@ -144,6 +144,7 @@ def test_replay_plays_the_inputs_once_the_planner_is_ready(graph, workspace, lau
     assert workspace.log.index("]: ready") < workspace.log.index("[ros2-")
     assert words[:3] == ["bag", "play", str(tmp_path)]
     topics = "/vio/odom /uav/waypoints /uav/goal_pose /uav/safety_sets /uav/corridor"
+    topics += " /uav/in_control /tf /tf_static"
     assert " ".join(words).endswith(f"--topics {topics} --clock 200 --remap /vio/odom:=/uav/odom")
     assert parameters(graph, "/uav/planner_node", "use_sim_time") == [True]
 

@@ -34,7 +34,7 @@ class Timeline:
         self.jumps = 0
         self.era = 0  # jumps back
         self.last_jump = 0.0  # s
-        self._clock = clock
+        self.clock = clock
         self._lock = threading.RLock()
         self._reading = self._zero = clock()
         self._segments: list[Segment] = []
@@ -42,7 +42,7 @@ class Timeline:
 
     def now(self) -> float:
         with self._lock:
-            reading = self._clock()
+            reading = self.clock()
             step, self._reading = reading - self._reading, reading
             if not 0 <= step <= (LONGEST_STEP + self.period) * 1e9:
                 self._zero += step

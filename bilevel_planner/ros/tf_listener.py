@@ -1,0 +1,44 @@
+"""Feed a `TransformBuffer` from `/tf` and `/tf_static`, where `tf2_msgs` is installed."""
+
+from __future__ import annotations
+
+from rclpy.callback_groups import MutuallyExclusiveCallbackGroup
+from rclpy.node import Node
+from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
+from rclpy.subscription import Subscription
+
+from bilevel_planner.messages.transforms import TF, TF_MESSAGE, TF_STATIC, TransformBuffer
+from bilevel_planner.ros.message_types import message_type
+
+_DEPTH = 200  # messages that can wait between two ticks
+_PROFILES = {
+    TF: QoSProfile(depth=_DEPTH, reliability=ReliabilityPolicy.BEST_EFFORT),
+    TF_STATIC: QoSProfile(depth=_DEPTH, durability=DurabilityPolicy.TRANSIENT_LOCAL),
+}
+
+
+class TfListener:
+    """No executor serves its subscriptions, since a callback for each message would cost more."""
+
+    def __init__(self, node: Node, buffer: TransformBuffer) -> None:
+        self._buffer = buffer
+        self._subscriptions: dict[str, Subscription] = {}
+        try:
+            kind = message_type(TF_MESSAGE)
+        except ImportError:
+            buffer.unavailable = "tf2_msgs is not installed (apt install ros-$ROS_DISTRO-tf2-msgs)"
+            return
+        unserved = MutuallyExclusiveCallbackGroup()
+        for topic, profile in _PROFILES.items():
+            self._subscriptions[topic] = node.create_subscription(
+                kind, topic, lambda _: None, profile, callback_group=unserved, raw=True
+            )
+
+    def take(self) -> None:
+        """Move what has arrived into the buffer."""
+        for topic, subscription in self._subscriptions.items():
+            with subscription.handle:
+                for _ in range(_DEPTH):
+                    if not (taken := subscription.handle.take_message(subscription.msg_type, True)):
+                        break
+                    self._buffer.receive(topic, taken[0])
