@@ -1,4 +1,4 @@
-# make demo     fly a route through both nodes, and draw it in out/demo.png
+# make demo     fly both nodes by lidar through a generated forest, and draw it in out/demo.png
 # make test     run the tests
 # make lint     run ruff and mypy
 # make paper    reproduce the paper's experiments
@@ -37,7 +37,7 @@ unexport _ROS_WHEELS_BOOTSTRAP_COMPLETE
 .PHONY: demo test lint paper bench aarch64 setup
 
 demo: $(READY) $(if $(findstring --record,$(ARGS)),.venv/extra-bags)
-	$(RUN) -m bilevel_planner.demo config/demo.yaml $(ARGS)
+	$(RUN) -m bilevel_planner.demo config/lidar.yaml --world forest $(ARGS)
 
 # The pytest plugins of a sourced ROS 2 work only with the pytest that came with it.
 test: .venv/ready-test

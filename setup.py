@@ -7,7 +7,7 @@ from setuptools import find_packages, setup
 NAME = "bilevel_planner"
 HERE = Path(__file__).parent
 VERSION = re.findall(r'__version__ = "(.+)"', (HERE / NAME / "__init__.py").read_text("utf-8"))[0]
-MESSAGES = ("diagnostic", "geometry", "nav", "trajectory", "visualization")
+MESSAGES = ("diagnostic", "geometry", "nav", "sensor", "trajectory", "visualization")
 PLOTS = ["matplotlib>=3.5"]
 BAGS = ["rosbags>=0.11", "lz4", "backports.zstd; python_version < '3.14'"]
 MAVLINK = ["pymavlink>=2.4.40", "pyserial"]

@@ -48,7 +48,7 @@
       # Greatest x, y and z of the flight; .inf for none.
       max: [.inf, .inf, .inf]
 
-    # Metres kept from the corridor's faces.
+    # Metres kept from the corridor's faces and from obstacles.
     clearance: 0.0
 
     # Metres that a plan may stray from the straight legs; 0 for any.
@@ -95,6 +95,26 @@
 
     # Fly only while there is a corridor.
     require_corridor: false
+
+    # Fly only once obstacles or cloud is heard.
+    require_map: false
+
+    # Metres within which a flight with a map can always stop; 0 for any speed.
+    sensor_range: 10.0
+
+    cloud:
+      # Age of the newest scan, in s, at which it brakes.
+      timeout: 0.5
+      # Side of a remembered cube, in m.
+      resolution: 0.1
+      # Metres within which cubes are remembered.
+      radius: 30.0
+      # Seconds for which a cube outlasts its last return.
+      age: 60.0
+      # Most cubes remembered; the farthest go first.
+      max_cubes: 400000
+      # Returns within so many metres are the vehicle itself; 0 for the clearance.
+      body_radius: 0.0
 
     # Age of the newest odometry, in seconds, at which it stops.
     odom_timeout: 0.5

@@ -17,3 +17,6 @@
     odom_delay: 0.0                    # s; the stamp still says when the estimate was made
     noise: 0.0                         # m by which the estimate wanders; 0.15 is like GNSS
     modes: false                       # true: publish in_control, and serve a pilot's commands
+    world: none                        # forest or building: scan it with a lidar, and publish cloud
+    world_seed: 0                      # which forest or building
+    lidar_rays: 20000                  # in each scan, ten times a second

@@ -28,6 +28,7 @@ from bilevel_planner.flight.rules import Rules
 from bilevel_planner.flight.settings import Settings
 from bilevel_planner.flight.states import TRANSITIONS, FlightEvent, FlightState
 from bilevel_planner.flight.status import Level, Notes, Status, figures_of
+from bilevel_planner.flight.surroundings import Surroundings
 from bilevel_planner.regions import Region
 
 TICK = 0.05  # s between calls of `tick`
@@ -57,6 +58,7 @@ class Navigator:
         self._planner, self._brakes = RoutePlanner(timeline), Brakes(timeline)
         self._governor = Governor(timeline, notes)
         self._mission = Mission()
+        self.surroundings = Surroundings(timeline, self._odometry, notes)
         self._adrift = True  # the hold has yet to be put at the vehicle
         self._start_called = False
         self._plans = self._restarts = 0
@@ -94,7 +96,8 @@ class Navigator:
 
     def configure(self, settings: Settings, rejected: Mapping[str, str] | None = None) -> None:
         """Take new settings. Nothing is flown while a parameter given at start is `rejected`."""
-        self._misconfigured = bool(rejected)
+        self._misconfigured, self._given = bool(rejected), settings
+        settings = self.surroundings.capped(settings)
         if rejected:
             self.notes.add("parameters", f"rejected {'; '.join(rejected.values())}", Level.ERROR)
         else:
@@ -102,7 +105,8 @@ class Navigator:
         self.timeline.period = 1 / settings["setpoint_rate"]
         before, self.rules = self.rules.settings, replace(self.rules, settings=settings)
         if settings["frame_id"] != before["frame_id"]:
-            self.rules, self._mission, self._adrift = Rules(settings), Mission(), True
+            self.rules, self._mission, self._adrift = Rules(self._given), Mission(), True
+            self.surroundings.forget()
             self._odometry.forget()
         elif not settings.plans_like(before):
             self._change(self.rules)
@@ -160,7 +164,7 @@ class Navigator:
 
     @property
     def status(self) -> Status:
-        figures = {"plans": str(self._plans)}
+        figures = {"plans": str(self._plans), **self.surroundings.figures(self._given)}
         if self.in_control is not None:
             figures["has_control"] = str(self.in_control).lower()
         if self.timeline:
@@ -181,6 +185,8 @@ class Navigator:
         now = self.timeline.now()
         self._clock.tick(now)
         measured = self._odometry.tick(now, self.rules.settings["odom_timeout"])
+        if self.surroundings.update(self._given):
+            self._take_map()
         self._update_state()
         if self._odometry.stale and self._mission.unfinished and self.state not in _STOPPED:
             self.stop("odometry went stale")
@@ -197,6 +203,7 @@ class Navigator:
             self._mission.renew()
         if FlightEvent.PLAN in TRANSITIONS[self.state] and not self._lacking():
             self._plan(now, restarted)
+            self._reconsider(now)
         if self.state is FlightState.FLYING:
             self._govern(now)
         if self.state in _BRAKING:
@@ -242,6 +249,7 @@ class Navigator:
             "odometry": self._odometry.vehicle is None,
             "fresh odometry (it is stale)": self._odometry.stale,
             "a corridor": settings["require_corridor"] and not self.rules.corridor,
+            **self.surroundings.needs(self._given),
             "control": self.in_control is False,
             "start": not (settings["autostart"] or self._start_called),
         }
@@ -252,6 +260,28 @@ class Navigator:
         rules.validate()
         self.rules = rules
         self._mission.renew()
+
+    def _take_map(self) -> None:
+        """A new map is no reason to replan by itself, but a brake under way may now be needless."""
+        before, seen = self.rules.settings, self.surroundings
+        settings = seen.capped(self._given)
+        if settings.limits == before.limits:
+            settings = before
+        self.rules = replace(
+            self.rules, settings=settings, map=seen.map, margin=seen.margin(before)
+        )
+        if settings is not before or self.state is FlightState.BRAKING:
+            self._mission.renew()
+
+    def _reconsider(self, now: float) -> None:
+        """Now and then, see whether a changed map has a clearly better plan, or now has one."""
+        if self._mission.due or not self.surroundings.reconsider(now):
+            return
+        self.surroundings.considered()
+        if self.state is FlightState.FLYING and self._mission.accepted:
+            self._try(self._mission.accepted, Attempt(optional=True))
+        else:
+            self._mission.renew()
 
     def _follow_vehicle(self) -> None:
         """Put the hold at the vehicle. With neither control nor odometry, give no setpoint."""
@@ -342,6 +372,9 @@ class Navigator:
         before = self.timeline.latest
         source, is_new = request.route.source, request is self._mission.offered
         refusal = self._planner.fly(request.route, self.rules, attempt)
+        self.surroundings.considered()
+        if refusal and attempt.optional:
+            return False
         if refusal:
             last = request.failed(refusal.final and not attempt.flying_start, self.timeline.now())
             if is_new and last:

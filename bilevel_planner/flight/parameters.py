@@ -84,7 +84,7 @@ PARAMETERS = {
     "bounds.max": Parameter(
         [math.inf] * 3, _corner(math.inf), "Greatest x, y and z of the flight; .inf for none."
     ),
-    "clearance": Parameter(0.0, _size, "Metres kept from the corridor's faces."),
+    "clearance": Parameter(0.0, _size, "Metres kept from the corridor's faces and from obstacles."),
     "max_deviation": Parameter(
         0.0, _size, "Metres that a plan may stray from the straight legs; 0 for any."
     ),
@@ -126,6 +126,18 @@ PARAMETERS = {
     ),
     "autostart": Parameter(True, checks.flag, "Fly without waiting for the start service."),
     "require_corridor": Parameter(False, checks.flag, "Fly only while there is a corridor."),
+    "require_map": Parameter(False, checks.flag, "Fly only once obstacles or cloud is heard."),
+    "sensor_range": Parameter(
+        10.0, _size, "Metres within which a flight with a map can always stop; 0 for any speed."
+    ),
+    "cloud.timeout": Parameter(0.5, _positive, "Age of the newest scan, in s, at which it brakes."),
+    "cloud.resolution": Parameter(0.1, between(0.01, 2), "Side of a remembered cube, in m."),
+    "cloud.radius": Parameter(30.0, between(1, 1000), "Metres within which cubes are remembered."),
+    "cloud.age": Parameter(60.0, _positive, "Seconds for which a cube outlasts its last return."),
+    "cloud.max_cubes": Parameter(400_000, _count, "Most cubes remembered; the farthest go first."),
+    "cloud.body_radius": Parameter(
+        0.0, _size, "Returns within so many metres are the vehicle itself; 0 for the clearance."
+    ),
     "odom_timeout": Parameter(
         0.5, _positive, "Age of the newest odometry, in seconds, at which it stops."
     ),

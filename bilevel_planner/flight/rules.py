@@ -11,11 +11,14 @@ from bilevel_planner.certificate import proof
 from bilevel_planner.flight.route import Route
 from bilevel_planner.flight.settings import Settings
 from bilevel_planner.limits import LIMITS
+from bilevel_planner.obstacle_map import Map
 from bilevel_planner.problem import Problem, Stop, continuity_of
-from bilevel_planner.regions import OrientedBox, Region, depth_in
+from bilevel_planner.regions import OrientedBox, Polytope, Region, depth_in
 from bilevel_planner.trajectory import Trajectory
 
 _ANYWHERE = Stop((0.0, 0.0, 0.0))
+# Without bounds, a flight would be held to the box around its map, which is only what was seen.
+_EVERYWHERE = Polytope(((0.0, 0.0, 1.0),), (1e6,))
 _ASTRAY = 0.01  # m by which a pose may be outside its safety set unremarked
 
 
@@ -24,6 +27,8 @@ class Rules:
     settings: Settings
     corridor: tuple[Region, ...] = ()
     safety_sets: Mapping[int, Region] = field(default_factory=dict)
+    map: Map | None = None
+    margin: float = 0.0  # m beyond the clearance that a new plan keeps from the map, if it can
 
     def problem(
         self, start: Stop, passed: int, route: Route, seconds_left: float | None
@@ -51,7 +56,8 @@ class Rules:
         return {
             "corridor": self.corridor,
             "clearance": self.settings["clearance"],
-            "bounds": self.settings.bounds,
+            "bounds": self.settings.bounds or (self.map and _EVERYWHERE),
+            "map": self.map,
             "limits": self.settings.limits,
             "drag": self.settings["drag"],
         }

@@ -13,8 +13,9 @@ from scipy.spatial.transform import Rotation
 from bilevel_planner.flight.reference.segment import Segment
 from bilevel_planner.flight.rules import Rules
 from bilevel_planner.flight.status import Status
+from bilevel_planner.messages.cell_edges import edges_of
 from bilevel_planner.messages.inputs import CUBE, DELETEALL, LINE_LIST, SPHERE
-from bilevel_planner.regions import Ball, Hull, OrientedBox, Region
+from bilevel_planner.regions import Ball, Hull, OrientedBox, Region, faces_of
 
 Make = Callable[..., Any]
 """`make("geometry_msgs/msg/Point", x=1.0)` returns a message, with defaults in its other fields."""
@@ -22,9 +23,11 @@ Make = Callable[..., Any]
 _MARKER = "visualization_msgs/msg/Marker"
 _SPHERE_LIST = 7
 _MOST_DRAWN = 200  # regions of one kind
+_MOST_CELLS = 20  # of a plan through a map, from its start
 _MOST_EDGES = 100  # of one hull
 _COLOURS = {
     "corridor": (0.2, 0.5, 1.0, 0.15),
+    "cells": (0.2, 0.5, 1.0, 0.15),
     "safety_sets": (0.1, 0.8, 0.3, 0.35),
     "waypoints": (1.0, 0.6, 0.0, 1.0),
 }
@@ -44,7 +47,7 @@ def status(make: Make, status: Status, name: str) -> Any:
 
 
 def markers(make: Make, rules: Rules, segment: Segment | None) -> Any:
-    """Draw the corridor, and the points and regions of a segment's route."""
+    """Draw the corridor, and the points, regions and cells of a segment's route."""
     header = make("std_msgs/msg/Header", frame_id=rules.settings["frame_id"])
     drawn = [make(_MARKER, header=header, action=DELETEALL)]
     for space, index, shape in _shapes(make, rules, segment):
@@ -68,6 +71,9 @@ def _shapes(
     for space, numbered in regions.items():
         for index, region in itertools.islice(numbered.items(), _MOST_DRAWN):
             yield space, index, _shape(make, region)
+    if cells := segment.plan.cells[:_MOST_CELLS] if segment and segment.plan else ():
+        ends = np.vstack([edges_of(faces_of(cell)) for cell in cells]).tolist()
+        yield "cells", 0, _fields(make, LINE_LIST, (0.015, 0.0, 0.0), points=ends)
     if stops:
         points = [stop.position for stop in stops[: 5 * _MOST_DRAWN]]
         yield "waypoints", 0, _fields(make, _SPHERE_LIST, (0.1,) * 3, points=points)

@@ -15,6 +15,7 @@ from bilevel_planner.flight.monitors.odometry import Vehicle
 from bilevel_planner.flight.route import Route, Waypoint
 from bilevel_planner.flight.settings import Settings
 from bilevel_planner.input_limits import MAX_COORDINATE, MAX_VERTICES
+from bilevel_planner.messages.clouds import points_of
 from bilevel_planner.messages.transforms import NO_TRANSFORMS, TransformBuffer, stamp_of
 from bilevel_planner.regions import Ball, Hull, OrientedBox, Region
 from bilevel_planner.rigid import IDENTITY, RigidTransform
@@ -74,6 +75,13 @@ def route(path: Any, settings: Settings, tf: TransformBuffer = NO_TRANSFORMS) ->
         return _point(pose.pose, placement.of(pose.header, path.header), with_yaw)
 
     return Route(tuple(checks.nested(point, pose, "poses", i) for i, pose in enumerate(poses)))
+
+
+def cloud(message: Any, settings: Settings, tf: TransformBuffer, slack: float = math.inf) -> Array:
+    header = message.header
+    transform = tf.lookup(settings["frame_id"], header.frame_id, stamp_of(header), slack)
+    points = points_of(message)
+    return points if transform is IDENTITY else transform.points(points)
 
 
 def regions(

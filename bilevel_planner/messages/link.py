@@ -10,6 +10,7 @@ from bilevel_planner.flight.navigator import Navigator
 from bilevel_planner.flight.reference.segment import Segment, SegmentKind
 from bilevel_planner.flight.status import Level
 from bilevel_planner.messages import displays, inputs, samples
+from bilevel_planner.messages.clouds import CLOUD, MAX_CLOUD_BYTES
 from bilevel_planner.messages.transforms import TransformBuffer, UnresolvedFrame, stamp_of
 
 INPUTS = {
@@ -19,6 +20,8 @@ INPUTS = {
     "safety_sets": "visualization_msgs/msg/MarkerArray",
     "corridor": "visualization_msgs/msg/MarkerArray",
     "in_control": "std_msgs/msg/Bool",
+    "obstacles": CLOUD,
+    "cloud": CLOUD,
 }
 STREAMED = {
     "setpoint": "trajectory_msgs/msg/MultiDOFJointTrajectory",
@@ -30,6 +33,7 @@ LATCHED = {
     "markers": "visualization_msgs/msg/MarkerArray",
 }
 _TF_PATIENCE = 5 * 10**9  # ns for which a request waits for its frame
+_SCAN_SLACK = 0.02  # s by which TF may fall short of the stamp of a scan, whose sensor moves
 _ROUTES = ("waypoints", "goal_pose")  # either replaces the other
 
 
@@ -52,8 +56,9 @@ class Link:
     def receive(self, topic: str, data: bytes) -> None:
         """Give the navigator a serialised input, or refuse it by name."""
         try:
-            if len(data) > inputs.MAX_BYTES:
-                raise InvalidProblem(f"has {len(data):,} bytes; the limit is {inputs.MAX_BYTES:,}")
+            most = MAX_CLOUD_BYTES if INPUTS[topic] == CLOUD else inputs.MAX_BYTES
+            if len(data) > most:
+                raise InvalidProblem(f"has {len(data):,} bytes; the limit is {most:,}")
             try:
                 message = self._decode(data, INPUTS[topic])
             except Exception as error:  # each decoder has errors of its own
@@ -62,6 +67,9 @@ class Link:
             self.navigator.notes.clear(topic)
             self._forget_unresolved(topic)
         except UnresolvedFrame as error:
+            waiting = self._unresolved.get(topic)
+            if topic == "cloud" and error.early and waiting and waiting[1].early:
+                return  # were each scan to replace the last, none would outwait a TF that lags
             if not error.early or topic in self._unresolved:  # else TF is only a moment behind
                 self.navigator.notes.add(topic, f"refused {topic}: {error}")
             if topic != "odom":
@@ -94,6 +102,11 @@ class Link:
             )
         elif topic == "in_control":
             navigator.set_control(bool(message.data))
+        elif topic == "obstacles":
+            navigator.surroundings.set_obstacles(inputs.cloud(message, settings, self.transforms))
+        elif topic == "cloud":
+            points = inputs.cloud(message, settings, self.transforms, _SCAN_SLACK)
+            navigator.surroundings.add_scan(points, stamp_of(message.header))
         elif topic == "waypoints":
             navigator.set_route(inputs.route(message, settings, self.transforms))
         elif topic == "goal_pose":

@@ -16,6 +16,7 @@ import numpy as np
 from bilevel_planner.array_types import Array
 from bilevel_planner.flight.reference.segment import Segment
 from bilevel_planner.flight.reference.timeline import Setpoint
+from bilevel_planner.messages.clouds import FLOAT32
 
 MAX_POINTS = 5_000
 MAX_PATH_POSES = 500
@@ -47,6 +48,9 @@ class _Message:
 
     def doubles(self, values: Sequence[float]) -> None:
         self._add(8, struct.pack(f"<{len(values)}d", *values))
+
+    def octets(self, data: bytes) -> None:
+        self._add(1, data)
 
     def rows(self, rows: np.ndarray) -> None:
         self._add(8, rows.tobytes())
@@ -133,6 +137,24 @@ def flat_output(point: Setpoint, frame: str) -> bytes:
         message.doubles(rows[order] + rows[order + 2][:3])
     message.count(0)  # effort
     message.time(0)
+    return bytes(message)
+
+
+def cloud(points: Array, stamp: int, frame: str) -> bytes:
+    """Return a PointCloud2 of one row, with x, y and z in single precision."""
+    data = points.astype("<f4")
+    message = _Message(stamp, frame)
+    for count in (1, len(data), 3):  # height, width and fields
+        message.count(count)
+    for axis, name in enumerate("xyz"):
+        message.text(name)
+        message.count(axis * data.itemsize)
+        message.octets(bytes([FLOAT32]))
+        message.count(1)
+    message.octets(b"\0")  # is_bigendian
+    for count in (3 * data.itemsize, data.nbytes, data.nbytes):  # the two steps, and the length
+        message.count(count)
+    message.octets(data.tobytes() + b"\1")  # and is_dense
     return bytes(message)
 
 

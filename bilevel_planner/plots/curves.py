@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 from bilevel_planner.array_types import Array
+from bilevel_planner.limits import LIMITS, Limits
 from bilevel_planner.plots import style
-from bilevel_planner.problem import LIMIT_UNITS, Limits
 from bilevel_planner.sampled_peaks import Profile
 from bilevel_planner.sim.log import FlightLog
 
@@ -20,6 +20,7 @@ _PANELS = {  # a title, and the limits on the quantity
     "Tilt": ("tilt",),
 }
 PANEL_COUNT = len(_PANELS)
+_LEAST_YAW_RANGE = 10.0  # degrees, so that rounding is not drawn as a turn
 
 
 def draw_limits(panels: Sequence[Any], profile: Profile, limits: Limits) -> None:
@@ -30,7 +31,15 @@ def draw_limits(panels: Sequence[Any], profile: Profile, limits: Limits) -> None
         for level in levels:
             axes.axhline(level, color=style.LIMIT, linestyle=":", linewidth=1.8, label="limit")
         _finish(axes, profile.times, max([values.max(), *levels]))
-        axes.set(title=title, ylabel=LIMIT_UNITS[names[0]])
+        axes.set(title=title, ylabel=LIMITS[names[0]].unit)
+
+
+def draw_yaw(axes: Any, profile: Profile) -> None:
+    degrees = np.degrees(profile.yaws)
+    axes.plot(profile.times, degrees, color=style.PLANNED)
+    _finish(axes, profile.times, 0.0)
+    room = max(0.05 * np.ptp(degrees), (_LEAST_YAW_RANGE - np.ptp(degrees)) / 2)
+    axes.set(title="Yaw", ylabel="degrees", ylim=(degrees.min() - room, degrees.max() + room))
 
 
 def draw_tracking(axes: Any, flight: FlightLog) -> None:

@@ -11,7 +11,7 @@ from matplotlib.font_manager import FontProperties, findfont, get_font
 
 from bilevel_planner.formats.output import replacing
 from bilevel_planner.formats.source import FilePath
-from bilevel_planner.plots.curves import PANEL_COUNT, draw_limits, draw_tracking
+from bilevel_planner.plots.curves import PANEL_COUNT, draw_limits, draw_tracking, draw_yaw
 from bilevel_planner.plots.page import page_of
 from bilevel_planner.plots.scene import Scene
 from bilevel_planner.plots.space import ABOVE, Views
@@ -41,7 +41,7 @@ def plot_plan(
 
 
 def figure_of(problem: Problem, plan: Plan, flight: FlightLog | None, title: str) -> Figure:
-    """Return three views of the path, above speed, acceleration, thrust and tilt.
+    """Return three views of the path, above speed, acceleration, thrust, tilt and yaw.
 
     A `flight` adds the flown path and the tracking error.
     """
@@ -57,7 +57,8 @@ def figure_of(problem: Problem, plan: Plan, flight: FlightLog | None, title: str
     views.projection(above, ABOVE, "From above")
     wider = int(np.ptp(profile.positions[:, :2], axis=0).argmax())
     views.projection(rows[0].add_subplot(grid[2, 1]), (wider, 2), "From the side")
-    panels = rows[1].subplots(1, PANEL_COUNT)
+    *panels, last = rows[1].subplots(1, PANEL_COUNT + 1)
+    draw_yaw(last, profile)
     draw_limits(panels, profile, problem.limits)
     if flight:
         draw_tracking(rows[2].subplots(), flight)

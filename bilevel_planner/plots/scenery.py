@@ -49,10 +49,7 @@ class Scenery:
         spacing = (np.prod(self._high - self._low) / _MOST_VOXELS) ** (1 / 3)
         points = self.occupied[:, :3] if self.holds_points else self._surface(spacing)
         while len(points) > most:
-            cubes = ((points - self._low) / spacing).astype(np.int64)
-            keys = np.ravel_multi_index(cubes.T, cubes.max(axis=0) + 1)
-            points = points[np.unique(keys, return_index=True)[1]]
-            spacing *= _COARSENING
+            points, spacing = thinned(points, spacing), spacing * _COARSENING
         return points @ self.rotation.T
 
     def beside(self, points: Array) -> Array:
@@ -108,6 +105,15 @@ class Scenery:
         for axis in range(axes):
             np.cumsum(counts, axis, out=counts)
         return counts[(slice(-1),) * axes] > 0
+
+
+def thinned(points: Array, spacing: float) -> Array:
+    """Return one of the points from each cube of a grid that holds any."""
+    if not len(points):
+        return points
+    cubes = ((points - points.min(axis=0)) / spacing).astype(np.int64)
+    keys = np.ravel_multi_index(cubes.T, cubes.max(axis=0) + 1)
+    return points[np.unique(keys, return_index=True)[1]]
 
 
 def corners_of(boxes: Array) -> Array:

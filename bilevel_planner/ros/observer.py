@@ -10,6 +10,7 @@ from pathlib import Path
 from subprocess import Popen
 from typing import Any
 
+import numpy as np
 import rclpy
 import yaml
 from diagnostic_msgs.msg import DiagnosticStatus
@@ -17,10 +18,13 @@ from nav_msgs import msg as nav
 from rclpy.node import Node
 from rclpy.qos import QoSProfile
 from rclpy.signals import SignalHandlerOptions
+from sensor_msgs.msg import PointCloud2
 from trajectory_msgs.msg import JointTrajectory, MultiDOFJointTrajectory
 from visualization_msgs.msg import MarkerArray
 
+from bilevel_planner.array_types import Array
 from bilevel_planner.errors import NoPlanFound
+from bilevel_planner.messages.clouds import points_of
 from bilevel_planner.messages.link import INPUTS
 from bilevel_planner.result import Plan
 from bilevel_planner.ros import vehicle_messages as messages
@@ -28,22 +32,24 @@ from bilevel_planner.ros.loopback import node_process, private_domain
 from bilevel_planner.ros.qos import LATCHED
 from bilevel_planner.ros.scenario import Scenario
 from bilevel_planner.sim import streams
-from bilevel_planner.sim.log import FlightLog
+from bilevel_planner.sim.log import FlightLog, LidarLog
 from bilevel_planner.sim.reference import Reference
 from bilevel_planner.vectors import Triple, to_world
 
 PATIENCE = 600.0  # s for anything but the flight itself; a first start compiles the solver
+_BLOCKED_PATIENCE = 5.0  # s
 _EVERY = QoSProfile(depth=1000)
 _RECORDED = {
     "odom": (nav.Odometry, _EVERY),
     "waypoints": (nav.Path, LATCHED),
     "safety_sets": (MarkerArray, LATCHED),
     "corridor": (MarkerArray, LATCHED),
+    "cloud": (PointCloud2, _EVERY),
 }
 
 
-def fly_over_dds(scenario: Scenario, bag: Path | None = None) -> tuple[Plan, FlightLog]:
-    """Return what the planner streamed and what the simulator flew. `bag` records the inputs."""
+def fly_over_dds(scenario: Scenario, bag: Path | None = None) -> Observer:
+    """Return what heard the planner stream and the simulator fly. `bag` records the inputs."""
     with ExitStack() as stack:
         stack.enter_context(private_domain())
         rclpy.init(args=[], signal_handler_options=SignalHandlerOptions.NO)
@@ -68,7 +74,7 @@ def fly_over_dds(scenario: Scenario, bag: Path | None = None) -> tuple[Plan, Fli
     if bag:
         parameters = {"/**": {"ros__parameters": scenario.planner_parameters}}
         (bag / "params.yaml").write_text(yaml.safe_dump(parameters, default_flow_style=None))
-    return observer.outcome(scenario)
+    return observer
 
 
 class Observer(Node):
@@ -76,13 +82,17 @@ class Observer(Node):
         super().__init__("demo")
         self.processes: dict[str, Popen[bytes]] = {}
         self.starts: list[float] = []
-        self._end = self._latest = 0.0
+        self._end = self._latest = self._last_unblocked = 0.0
         self._status: dict[str, str] = {"state": "starting"}
         self._figures: dict[str, str] = {}
+        self._paths: list[tuple[float, Array]] = []
+        self._solves: dict[str, float] = {}  # by the count of plans
+        self._scans: list[PointCloud2] = []
         self._references: dict[float, Reference] = {}
         self._states: dict[float, tuple[Triple, Triple]] = {}
         self.create_subscription(DiagnosticStatus, "status", self._hear_status, LATCHED)
         self.create_subscription(MultiDOFJointTrajectory, "trajectory", self._hear_plan, LATCHED)
+        self.create_subscription(PointCloud2, "cloud", self._scans.append, _EVERY)
         self.create_subscription(JointTrajectory, "flat_output", self._hear_reference, _EVERY)
         self.create_subscription(nav.Odometry, "odom", self._hear_odometry, _EVERY)
 
@@ -98,7 +108,13 @@ class Observer(Node):
 
     def record(self, write: Callable[..., None]) -> None:
         def store(topic: str, data: bytes) -> None:
-            write(f"/{topic}", INPUTS[topic], time.time_ns(), data, latched=topic != "odom")
+            write(
+                f"/{topic}",
+                INPUTS[topic],
+                time.time_ns(),
+                data,
+                latched=_RECORDED[topic][1] is LATCHED,
+            )
 
         for topic, (kind, qos) in _RECORDED.items():
             self.create_subscription(kind, topic, partial(store, topic), qos, raw=True)
@@ -127,16 +143,30 @@ class Observer(Node):
         )
         return result, streams.streamed_log(self._states, trajectory, self.starts[0])
 
+    def lidar_log(self, scenario: Scenario) -> LidarLog:
+        plans = [(start - self.starts[0], points) for start, points in self._paths]
+        scans = [points_of(scan) for scan in self._scans]
+        return LidarLog(self.outcome(scenario)[1], scans, plans, list(self._solves.values()))
+
     def _hear_status(self, status: DiagnosticStatus) -> None:
         self._status = {pair.key: pair.value for pair in status.values}
         if "plan_status" in self._status and not self._figures:
             self._figures = self._status
-        if self.state in ("blocked", "stopped") or self._status.keys() & {*INPUTS, "parameters"}:
+        if "solve_seconds" in self._status:
+            self._solves.setdefault(self._status["plans"], float(self._status["solve_seconds"]))
+        if self.state != "blocked":
+            self._last_unblocked = time.time()
+        # Later scans may open a way.
+        stuck = time.time() - self._last_unblocked >= (_BLOCKED_PATIENCE if self._scans else 0.0)
+        refused = self._status.keys() & {*INPUTS, "parameters"}
+        if refused or self.state == "stopped" or (self.state == "blocked" and stuck):
             raise NoPlanFound(f"the planner reports: {status.message}")
 
     def _hear_plan(self, message: MultiDOFJointTrajectory) -> None:
         self.starts.append(messages.seconds_of(message.header.stamp))
         self._end = self.starts[-1] + messages.seconds_of(message.points[-1].time_from_start)
+        points = [messages.xyz(point.transforms[0].translation) for point in message.points]
+        self._paths.append((self.starts[-1], np.array(points)))
 
     def _hear_reference(self, message: JointTrajectory) -> None:
         stamp = messages.seconds_of(message.header.stamp)

@@ -70,7 +70,10 @@ class PlannerNode(Node):
 
     def _listen(self) -> None:
         for topic, kind in INPUTS.items():
-            if topic != "odom":
+            if topic == "cloud":  # a stream, and too heavy to be heard in two ways
+                hear = partial(self._store, topic)
+                self.create_subscription(message_type(kind), topic, hear, qos.SENSOR, raw=True)
+            elif topic != "odom":
                 store = (
                     self._store_control if topic == "in_control" else partial(self._store, topic)
                 )

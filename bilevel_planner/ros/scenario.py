@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from bilevel_planner import checks
 from bilevel_planner.array_types import Array
 from bilevel_planner.errors import InvalidProblem
 from bilevel_planner.flight.route import Waypoint
@@ -17,6 +18,7 @@ from bilevel_planner.formats.problem_file import read_problem
 from bilevel_planner.formats.source import FilePath, blaming
 from bilevel_planner.problem import Problem, Stop, nominal_position, stop_path
 from bilevel_planner.regions import Box, Hull, OrientedBox, Polytope, Region, middle_of
+from bilevel_planner.sim.worlds import NO_WORLD, WORLDS, checked_seed
 
 REACH = 100.0  # m beyond the stops at which an unbounded region is cut off
 _AT_REST = ("velocity", "acceleration", "jerk", "snap", "yaw_rate", "yaw_acceleration")
@@ -29,11 +31,25 @@ class Scenario:
     path: Path
     problem: Problem
     planner_parameters: dict[str, Any]
+    world: str = NO_WORLD
+    seed: int = 0
+
+    def in_world(self, world: str, seed: int) -> Scenario:
+        """Return the same flight by lidar, through a generated world."""
+        if checks.choice(world, (NO_WORLD, *WORLDS), "world") == NO_WORLD:
+            return self
+        if not self.problem.clearance:
+            raise InvalidProblem("must be above 0 to fly by lidar", "clearance")
+        parameters = {**self.planner_parameters, "require_map": True}
+        seed = checks.nested(checked_seed, seed, "seed")
+        return replace(self, planner_parameters=parameters, world=world, seed=seed)
 
     @property
     def simulator_parameters(self) -> dict[str, Any]:
         start = self.problem.start
-        return {"initial_position": list(start.position or ()), "initial_yaw": start.yaw or 0.0}
+        pose = {"initial_position": list(start.position or ()), "initial_yaw": start.yaw or 0.0}
+        lidar = {"world": self.world, "world_seed": self.seed}
+        return pose if self.world == NO_WORLD else pose | lidar
 
     @property
     def route(self) -> list[Waypoint]:
@@ -51,6 +67,9 @@ def load_scenario(path: FilePath) -> Scenario:
     problem, line_of = read_problem(path, None)
     with blaming(path, line_of):
         _check_stops(problem)
+        if problem.map is not None:
+            reason = "cannot be sent to planner_node; `bilevel-planner simulate` flies it"
+            raise InvalidProblem(reason, "map")
         parameters = dict(_parameters(problem))
         problem = replace(_as_markers(problem), limits=Settings(parameters).limits)
     return Scenario(Path(path).absolute(), problem, parameters)

@@ -23,6 +23,7 @@ from trajectory_msgs.msg import JointTrajectory
 from bilevel_planner import checks
 from bilevel_planner.errors import InvalidProblem
 from bilevel_planner.flight.parameters import Parameter, between, frame_name
+from bilevel_planner.ros import lidar_publisher
 from bilevel_planner.ros.fixed_parameters import exit_if_invalid, read_parameters
 from bilevel_planner.ros.qos import LATCHED, NEWEST, RELIABLE
 from bilevel_planner.ros.running import run
@@ -35,6 +36,7 @@ from bilevel_planner.ros.vehicle_messages import (
 from bilevel_planner.sim.conditions import CONTROLLERS, MAX_DELAY, Conditions
 from bilevel_planner.sim.quadrotor import Airframe, hovering
 from bilevel_planner.sim.simulator import Simulator, true_airframe
+from bilevel_planner.sim.worlds import NO_WORLD
 
 
 def _ground(value: Any) -> float | None:
@@ -63,6 +65,7 @@ PARAMETERS = {
     "drag": Parameter(Airframe.drag, checks.number, "Linear drag per unit mass, in 1/s."),
     **_CONDITIONS,
     "modes": Parameter(False, checks.flag, "Serve arm, offboard and land, and publish in_control."),
+    **lidar_publisher.PARAMETERS,
 }
 
 
@@ -75,6 +78,9 @@ class SimulatorNode(Node):
             state = hovering(airframe, given["initial_position"], given["initial_yaw"])
             conditions = Conditions(**{name: given[name] for name in _CONDITIONS})
             self._simulator = Simulator(airframe, state, given["wind"], conditions)
+        self._lidar = None
+        if given["world"] != NO_WORLD:
+            self._lidar = lidar_publisher.LidarPublisher(self, self._simulator, given)
         self._in_control: bool | None = None
         self._control = self._serve_modes() if given["modes"] else None
         self._odometry = Odometry(child_frame_id=given["child_frame_id"])
@@ -127,6 +133,8 @@ class SimulatorNode(Node):
         self._odometry.header.stamp = _stamp(time)
         fill_odometry(self._odometry, estimate)
         self._odom.publish(self._odometry)
+        if self._lidar:
+            self._lidar.publish_if_due()
 
 
 def _stamp(seconds: float) -> Any:

@@ -34,3 +34,13 @@ class FlightLog:
     @property
     def peak_speed(self) -> float:
         return float(np.linalg.norm(self.velocities, axis=1).max())
+
+
+@dataclass(frozen=True, eq=False)
+class LidarLog:
+    """A flight among obstacles that were seen only on the way."""
+
+    flight: FlightLog
+    scans: list[Array]  # the returns of each, in the world frame
+    plans: list[tuple[float, Array]]  # when each took over, and points along it
+    solve_seconds: list[float]

@@ -8,7 +8,9 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
+from bilevel_planner import checks
 from bilevel_planner.array_types import Array
+from bilevel_planner.errors import InvalidProblem
 from bilevel_planner.sim.world import World
 
 START, GOAL = (0.0, 0.0, 1.5), (32.0, 0.0, 1.5)
@@ -130,3 +132,10 @@ def _wall(
 
 
 WORLDS: dict[str, Callable[[int], World]] = {"forest": forest, "building": building}
+NO_WORLD = "none"
+
+
+def checked_seed(value: object) -> int:
+    if not checks.non_negative(value).is_integer():
+        raise InvalidProblem(f"expected a whole number, got {value}")
+    return int(checks.number(value))

@@ -60,6 +60,26 @@ def test_topics_and_the_namespace_can_be_remapped(tmp_path, parameters):
     assert len(topics["/plan"]) == 3 and "/uav/setpoint" in topics
 
 
+@pytest.mark.parametrize("topic", ["obstacles", "cloud"])
+def test_a_recorded_cloud_is_flown_round(tmp_path, topic):
+    pole = np.linspace([3, 0, -9], [3, 0, 9], 200)
+    messages = {
+        "odom": kit.odometry(HOME),
+        topic: kit.cloud(pole),
+        "goal_pose": kit.goal((6, 0, 1)),
+    }
+    with recording(tmp_path / "in") as bag:
+        for time in (START, START + BEAT):
+            for name, message in messages.items():
+                bag.write(f"/{name}", INPUTS[name], time, codec.encode(message))
+    (file := tmp_path / "planner.yaml").write_text("/**: {ros__parameters: {clearance: 0.5}}")
+    replay(tmp_path / "in", tmp_path / "out", file)
+    plan = codec.decode(contents(tmp_path / "out")["/trajectory"][-1][1], STREAMED["setpoint"])
+    path = np.array([xyz(point.transforms[0].translation) for point in plan.points])
+    assert path[-1] == pytest.approx((6, 0, 1), abs=1e-6)
+    assert np.hypot(path[:, 0] - 3, path[:, 1]).min() > 0.49
+
+
 def test_a_gap_of_years_is_a_clock_jump_and_a_bad_message_is_refused(tmp_path, caplog):
     with recording(tmp_path / "in") as bag:
         for time in (0, START):

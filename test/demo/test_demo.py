@@ -71,6 +71,12 @@ def test_without_ros_the_demo_says_so_and_flies_in_one_process(tmp_path):
     assert "ROS 2 is not available" in result.stdout
 
 
+def test_without_ros_the_demo_flies_a_forest_by_lidar(tmp_path):
+    result = demo(tmp_path, DEMO.with_name("lidar.yaml"), "--world", "forest", before=HIDE_ROS)
+    check_the_flight(tmp_path, result)
+    assert float(re.search(r"Nearest solid: +(\S+) m", result.stdout)[1]) >= 0.35
+
+
 def test_without_ros_recording_names_the_extra(tmp_path):
     result = demo(tmp_path, DEMO, "--record", "bag", before=HIDE_ROS)
     assert result.returncode == 2

@@ -5,6 +5,7 @@ from support.message_kit import XYZ, Kit
 
 from bilevel_planner import InvalidProblem
 from bilevel_planner.bags import codec
+from bilevel_planner.messages import samples
 from bilevel_planner.messages.clouds import points_of
 
 KIT = Kit(codec.make)
@@ -54,3 +55,10 @@ def test_a_missing_or_unreadable_coordinate_is_named(key, value, cause):
     setattr((cloud := KIT.cloud(POINTS)).fields[1], key, value)
     with pytest.raises(InvalidProblem, match=cause):
         points_of(cloud)
+
+
+@pytest.mark.parametrize("frame", ["map", "odom", "world"])
+def test_the_simulator_s_scan_is_a_cloud_to_another_decoder(frame):
+    cloud = codec.decode(samples.cloud(POINTS, 5 * 10**9 + 7, frame), "sensor_msgs/msg/PointCloud2")
+    assert (cloud.header.frame_id, cloud.header.stamp.nanosec, cloud.is_dense) == (frame, 7, True)
+    assert np.array_equal(points_of(cloud), POINTS)

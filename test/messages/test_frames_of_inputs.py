@@ -105,3 +105,31 @@ def test_a_bag_is_replayed_through_its_transforms(tmp_path):
     first, last = (codec.decode(setpoints[i][1], STREAMED["flat_output"]) for i in (0, -1))
     assert first.points[0].positions[:3] == pytest.approx((0, 0, 1.5))
     assert last.points[0].positions[:3] == pytest.approx((0.5, 0, 1.5), abs=1e-6)
+
+
+def test_obstacles_are_placed_by_their_frame():
+    cockpit = Cockpit({"clearance": 0.3})
+    cockpit.send("obstacles", kit.cloud([(1, 2, 3)], frame="site"))
+    assert "refused obstacles" in cockpit.message and "'site'" in cockpit.message
+    send_site(cockpit)
+    cockpit.tick()
+    np.testing.assert_allclose(cockpit.navigator.rules.map.obstacles, [(8, 1, 3.5)])
+
+
+@pytest.mark.parametrize("lag", [0.0, 0.25])
+def test_a_scan_is_placed_where_its_moving_sensor_was_at_its_stamp(lag):
+    cockpit = Cockpit({"clearance": 0.3})
+    began = cockpit.clock
+    for step in range(30):
+        seconds = step * 0.05
+        pose = ("map", "lidar", (2 * (seconds - lag), 5, 1), turned(math.pi / 2))
+        moved = kit.transforms(pose, stamp=began + round((seconds - lag) * 1e9))
+        cockpit.link.transforms.receive(TF, codec.encode(moved))
+        cockpit.link.retry_unresolved()
+        if step % 2:  # it sees (4.05, 6.05, 1.05), and misses twice
+            points = [(1.05, 2 * seconds - 4.05, 0.05), (0, 0, 0), (0, 0, 0)]
+            cockpit.send("cloud", kit.cloud(points, "lidar", cockpit.clock))
+        cockpit.run(0.05)
+    cube = [(4.0, 6.0, 1.0, 4.1, 6.1, 1.1)]
+    np.testing.assert_allclose(cockpit.navigator.rules.map.obstacles, cube)
+    assert "refused" not in cockpit.message

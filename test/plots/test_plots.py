@@ -14,7 +14,7 @@ from bilevel_planner.plots.shapes import outline, surface
 WINDOW = Box((-5, -5, -5), (5, 5, 5))
 PROBLEM = Problem(
     [0, 0, 1],
-    [4, 2, 1],
+    {"position": [4, 2, 1], "yaw": 1.0},
     waypoints=[{"region": Ball((2, 0, 1), 0.3)}, {"region": OrientedBox((3, 1, 1), (0, 1, 1))}],
     corridor=[Box((-1, -1, 0), (5, 3, 2))],
     bounds=Polytope([[0, 0, -1]], [0]),
@@ -61,6 +61,7 @@ def test_the_panels_show_the_plan_its_limits_and_the_flight():
     assert limit.get_ydata()[0] == 2
     assert {line.get_ydata()[0] for line in panels["Thrust per unit mass"].lines[1:]} == {8, 12}
     assert len(panels["Tilt"].lines) == len(panels["Acceleration"].lines) == 1
+    assert panels["Yaw"].lines[0].get_ydata()[-1] == pytest.approx(np.degrees(1.0))
     np.testing.assert_allclose(panels["Tracking error"].lines[0].get_ydata(), 100 * flight.errors)
     np.testing.assert_array_equal(
         panels["From above"].lines[1].get_xydata(), flight.positions[:, :2]

@@ -82,6 +82,15 @@ def test_sim_flies_a_scenario(graph, workspace, launch, tmp_path, use_sim_time):
     assert workspace.arguments_of("rviz2") is None
 
 
+def test_sim_flies_a_generated_forest_by_lidar(graph, workspace, launch):
+    launch("sim", world="forest", seed=2, rviz="false")
+    statuses = graph.listen(DiagnosticStatus, "status", LATCHED)
+    wait_for_state(graph, statuses, "flying")
+    assert "cubes" in {item.key for item in statuses[-1].values}
+    assert parameters(graph, "scenario_node", "scenario") == [str(workspace.config / "lidar.yaml")]
+    assert parameters(graph, "simulator_node", "world", "world_seed") == ["forest", 2]
+
+
 def test_sim_starts_rviz_and_the_demo_by_default(graph, workspace, launch):
     launch("sim")
     words = graph.wait(lambda: workspace.arguments_of("rviz2"), "RViz")

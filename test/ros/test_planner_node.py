@@ -216,3 +216,20 @@ def test_a_bag_played_with_its_clock_gives_the_offline_replays_plans(graph, tmp_
     wind(flight.START)
     planner.says("clock jumped")
     assert np.abs(np.diff([positions(message)[0] for message in setpoints], axis=0)).max() <= 0.151
+
+
+def test_a_latched_map_and_the_simulator_s_scans_are_both_planned_round(graph):
+    pole = np.linspace([2, 0, -9], [2, 0, 9], 200)
+    graph.publisher(message_type(INPUTS["obstacles"]), "obstacles", LATCHED).publish(
+        kit.cloud(pole)
+    )
+    planner = Planner(graph, {"clearance": 0.3, "cloud.timeout": 1000})
+    graph.start("simulator_node", {"world": "forest", "lidar_rays": 3000})  # hovering at home
+    graph.wait(
+        lambda: planner.statuses and {"points", "cubes"} <= values_of(planner.statuses[-1]).keys(),
+        "both kinds of cloud",
+    )
+    planner.send("goal_pose", kit.goal((32, 0, 1.5)))
+    planner.has_plans(1)
+    path = positions(planner.plans[0])
+    assert np.hypot(path[:, 0] - 2, path[:, 1]).min() > 0.29

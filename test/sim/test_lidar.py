@@ -6,6 +6,7 @@ from scipy.spatial.transform import Rotation
 
 from bilevel_planner.sim import lidar
 from bilevel_planner.sim.quadrotor import Airframe, hovering
+from bilevel_planner.sim.ray_casting import cast
 from bilevel_planner.sim.world import World
 from bilevel_planner.sim.worlds import START, WORLDS
 
@@ -13,9 +14,9 @@ from bilevel_planner.sim.worlds import START, WORLDS
 def test_a_trunk_hides_the_wall_behind_it():
     world = World(np.array([[3.0, 0, 0, 3, 0, 5, 0.5]]), np.array([[6.0, -9, 0, 7, 9, 3]]))
     rays = np.array([[1, 0, 0], [0.8, 0.6, 0], [-0.6, 0, -0.8], [-1, 0, 0], [0, 0, 1]])
-    ranges = lidar.cast(world, np.array([0.0, 0, 2]), rays, 10)
+    ranges = cast(world, np.array([0.0, 0, 2]), rays, 10)
     np.testing.assert_allclose(ranges, [2.5, 7.5, 2.5, np.nan, np.nan])
-    assert np.isnan(lidar.cast(world, np.array([0.0, 0, 2]), rays, 7)[1])
+    assert np.isnan(cast(world, np.array([0.0, 0, 2]), rays, 7)[1])
 
 
 @pytest.mark.parametrize("kind", WORLDS)
@@ -23,7 +24,7 @@ def test_each_ray_ends_on_a_surface_and_passes_through_nothing(kind):
     """Sphere tracing, which uses only distances, is the independent answer."""
     world, origin = WORLDS[kind](1), np.array(START)
     rays = Rotation.random(200, random_state=0).apply([1, 0, 0])
-    ranges = lidar.cast(world, origin, rays, 12)
+    ranges = cast(world, origin, rays, 12)
     hit = ~np.isnan(ranges)
     assert hit.sum() > 80
     assert abs(world.distance(origin + rays[hit] * ranges[hit, None])).max() < 1e-9

@@ -14,7 +14,7 @@ from bilevel_planner.vectors import plus, scaled
 _STILL = (0.0, 0.0, 0.0)
 _AT_REST = 0.1  # m/s; a measured speed below this is taken for noise
 _MEMORY = 3.0  # s for which odometry is kept
-_LONGEST_DELAY = 3.0  # s; a stamp that begins any older is taken to come from another clock
+LONGEST_DELAY = 3.0  # s; a stamp that begins any older is taken to come from another clock
 _LASTING = 1.0  # s for which a fault of the clock or of the velocity lasts before it is reported
 _SHORTEST_SPAN, _SPAN = 0.04, 0.15  # s over which positions can, and do, give a velocity
 _VELOCITY_SLACK, _VELOCITY_SHARE = (
@@ -92,8 +92,8 @@ class OdometryMonitor:
         """Return a message's age by its stamp, or zero if that is of no use."""
         age, advance = (self._timeline.stamp(now) - stamp) / 1e9, (stamp - self._stamp) / 1e9
         # Odometry that falls ever further behind is late, and has not changed its clock.
-        backlog = self._agreed_under == self._timeline.jumps and 0 < advance <= _LONGEST_DELAY
-        agrees = bool(stamp) and age >= -LONGEST_STEP and (age <= _LONGEST_DELAY or backlog)
+        backlog = self._agreed_under == self._timeline.jumps and 0 < advance <= LONGEST_DELAY
+        agrees = bool(stamp) and age >= -LONGEST_STEP and (age <= LONGEST_DELAY or backlog)
         self._stamp, self._agreed_under = stamp, self._timeline.jumps if agrees else None
         if self._lasts("odom_clock", bool(stamp) and not agrees, now):
             offset = f"{abs(age):.4g} s {'behind' if age > 0 else 'ahead of'}"

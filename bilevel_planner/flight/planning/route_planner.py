@@ -11,6 +11,7 @@ from bilevel_planner.cost import cost_of
 from bilevel_planner.errors import InvalidProblem, NoPlanFound
 from bilevel_planner.flight.monitors.odometry import Vehicle
 from bilevel_planner.flight.planning import reentry
+from bilevel_planner.flight.planning.among_obstacles import is_clearly_better, with_margin
 from bilevel_planner.flight.planning.floor import with_floor
 from bilevel_planner.flight.planning.solving import solve
 from bilevel_planner.flight.planning.start_state import (
@@ -49,6 +50,7 @@ class Attempt(NamedTuple):
     flying_start: tuple[Vehicle, float] | None = (
         None  # a vehicle at the hold, and when it was there
     )
+    optional: bool = False  # the plan being flown is sound, and stays unless clearly bettered
 
 
 class RoutePlanner:
@@ -116,12 +118,18 @@ class RoutePlanner:
         alike = flown.rules is not None and flown.rules.settings.plans_like(settings)
         if alike and not (attempt.tries or attempt.flying_start or start.at_rest):
             earlier = flown.remainder(start.time)
-        patience = math.inf if idle else start.time - self._timeline.now()
+
+        def solved(posed: Problem) -> Plan:
+            patience = math.inf if idle else start.time - self._timeline.now()
+            return solve(posed, settings["method"], settings, patience, earlier)
+
         try:
-            found = solve(problem, settings["method"], settings, patience, earlier)
+            found = with_margin(solved, problem, rules.margin)
         except NoPlanFound as error:
             advice = tolerance_warning(problem)
             raise NoPlanFound(f"{error}; {advice}", error.impossible) if advice else error from None
+        if attempt.optional and not is_clearly_better(problem, found, earlier):
+            raise NoPlanFound("the plan being flown is nearly as good")
         found = _cheaper(problem, found, earlier)
         path, offset = found.trajectory, entry.duration if entry else 0.0
         if entry:

@@ -1,0 +1,167 @@
+"""The node over DDS, flying by lidar: the time from a scan to the plan that answers it.
+
+    python -m benchmarks.scans [SECONDS]
+
+The simulator flies one generated world after another, with new nodes for each. The time runs from
+when a subscriber hears the scan to when it hears the plan. Linux only.
+"""
+
+from __future__ import annotations
+
+import argparse
+import bisect
+import gc
+import math
+import struct
+import sys
+import time
+from collections.abc import Callable
+from contextlib import ExitStack
+from tempfile import TemporaryFile
+
+import numpy as np
+import rclpy
+from diagnostic_msgs.msg import DiagnosticStatus
+from geometry_msgs.msg import Point, PoseStamped
+from rclpy.executors import SingleThreadedExecutor
+from sensor_msgs.msg import PointCloud2
+from tqdm import tqdm
+from trajectory_msgs.msg import MultiDOFJointTrajectory
+
+from benchmarks import report
+from benchmarks.lidar_flights import scenario_of
+from benchmarks.node import Figure, table
+from bilevel_planner.flight.settings import Settings
+from bilevel_planner.ros import loopback, qos
+from bilevel_planner.ros.scenario import Scenario
+
+# Enough for about 20,000 returns, as in a forest some rays meet only the sky.
+RAYS = {"forest": 29_000, "building": 20_000}
+LONGEST_FLIGHT = 60.0  # s
+_POINT_BYTES = 12
+_EARLY = 0.003  # s by which the node may be at work on a scan before this process hears it
+
+
+class Client:
+    """Times raw messages, as building a long plan's points would delay it more than the node."""
+
+    def __init__(self, namespace: str) -> None:
+        self.node = node = rclpy.create_node("benchmark", namespace=namespace)
+        self._executor = SingleThreadedExecutor()
+        self._executor.add_node(node)
+        self._goal = node.create_publisher(PoseStamped, "goal_pose", qos.LATCHED)
+        kind = MultiDOFJointTrajectory
+        node.create_subscription(kind, "setpoint", self._on_setpoint, qos.RELIABLE, raw=True)
+        node.create_subscription(kind, "trajectory", self._on_plan, qos.RELIABLE, raw=True)
+        node.create_subscription(PointCloud2, "cloud", self._on_scan, qos.SENSOR, raw=True)
+        node.create_subscription(DiagnosticStatus, "status", self._on_status, qos.LATCHED)
+        self.state = ""
+        self.setpoints: list[float] = []  # when each was heard
+        self.plans: list[tuple[float, float]] = []  # when each takes over, and when it was heard
+        self.scans: list[tuple[float, int]] = []  # when each was heard, and its points
+
+    def fly(self, scenario: Scenario) -> None:
+        gc.collect()
+        gc.freeze()  # a full collection here would count as a gap of the node's
+        self.setpoints.clear()
+        goal = PoseStamped()
+        goal.pose.position = Point(**dict(zip("xyz", scenario.route[-1].position, strict=True)))
+        self._goal.publish(goal)
+        self.spin(LONGEST_FLIGHT, lambda: self.state == "arrived")
+
+    def latencies(self) -> list[float]:
+        """Return the time to each plan or brake but the first, from the newest scan that it knew.
+
+        A plan takes over at least `lookahead` after the node began to work on it.
+        """
+        scans, lead = [heard for heard, _ in self.scans], Settings()["lookahead"]
+        return [
+            heard - scans[bisect.bisect(scans, min(start - lead + _EARLY, heard)) - 1]
+            for start, heard in self.plans[1:]
+        ]
+
+    def spin(self, seconds: float, until: Callable[[], object]) -> None:
+        deadline = time.time() + seconds
+        while not until() and time.time() < deadline:
+            self._executor.spin_once(timeout_sec=0.1)
+
+    def _on_setpoint(self, _: bytes) -> None:
+        self.setpoints.append(time.time())
+
+    def _on_plan(self, data: bytes) -> None:
+        self.plans.append((_stamp(data), time.time()))
+
+    def _on_scan(self, data: bytes) -> None:
+        self.scans.append((time.time(), len(data) // _POINT_BYTES))
+
+    def _on_status(self, status: DiagnosticStatus) -> None:
+        self.state = next(item.value for item in status.values if item.key == "state")
+
+
+def _stamp(data: bytes) -> float:
+    seconds, nanoseconds = struct.unpack_from("<iI", data, 4)
+    return seconds + nanoseconds / 1e9
+
+
+def _flight(seed: int) -> Client:
+    scenario, namespace = scenario_of(seed), f"/flight{seed}"
+    client = Client(namespace)
+    with ExitStack() as stack, TemporaryFile("w+") as log:
+        stack.callback(client.node.destroy_node)
+        simulator = {**scenario.simulator_parameters, "lidar_rays": RAYS[scenario.world]}
+        nodes = [
+            stack.enter_context(loopback.node_process(name, parameters, namespace, log))
+            for name, parameters in (
+                ("planner_node", scenario.planner_parameters),
+                ("simulator_node", simulator),
+            )
+        ]
+        client.spin(300.0, lambda: client.state == "idle" or any(node.poll() for node in nodes))
+        if client.state != "idle":
+            log.seek(0)
+            raise RuntimeError(f"the nodes did not start:\n{log.read()}")
+        client.fly(scenario)
+    return client
+
+
+def measure(seconds: float) -> list[Figure]:
+    flights: list[Client] = []
+    flown = 0.0
+    with loopback.private_domain(), tqdm(desc="Flying", total=round(seconds), disable=None) as bar:
+        rclpy.init(args=[])
+        try:
+            while flown < seconds:
+                flights.append(_flight(len(flights)))
+                flown += np.ptp(flights[-1].setpoints)
+                bar.update(min(round(flown), bar.total) - bar.n)
+        finally:
+            rclpy.try_shutdown()
+    latencies = 1e3 * np.concatenate([flight.latencies() for flight in flights])
+    gaps = 1e3 * np.concatenate([np.diff(flight.setpoints) for flight in flights])
+    points = [count for flight in flights for _, count in flight.scans]
+    return [
+        Figure("Flights", len(flights)),
+        Figure("Flights that did not arrive", sum(f.state != "arrived" for f in flights), 0),
+        Figure("Points in a scan, median", int(np.median(points))),
+        Figure("Plans and brakes that answered a scan", len(latencies)),
+        Figure("Scan to plan, median, ms", float(np.median(latencies))),
+        Figure("Scan to plan, 99th percentile, ms", float(np.percentile(latencies, 99)), 50),
+        Figure("Scan to plan, longest, ms", float(latencies.max())),
+        Figure("Setpoint gap, 99th percentile, ms", float(np.percentile(gaps, 99)), 20),
+        Figure("Setpoint gap, longest, ms", float(gaps.max())),
+    ]
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("seconds", type=float, nargs="?", default=200.0, help="default: 200")
+    seconds = parser.parse_args().seconds
+    if not 1 <= seconds < math.inf:
+        parser.error("seconds must be at least 1")
+    figures = measure(seconds)
+    print(table(figures), report.machine(), sep="\n\n")
+    return int(any(most is not None and value > most for _, value, most in figures))
+
+
+if __name__ == "__main__":
+    sys.exit(main())
