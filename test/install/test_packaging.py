@@ -19,8 +19,11 @@ ROSDEP_KEYS = {
     "llvmlite": "python3-numba",
     "mpl_toolkits": "python3-matplotlib",
     "quadprog": "quadprog-pip",
-    "rosbags": "python3-rosbags-pip",
+    # rosbags brings its decompressors along.
+    **dict.fromkeys(("rosbags", "lz4", "backports"), "python3-rosbags-pip"),
 }
+# Only mavlink_node needs the first, and it names the extra. The second comes with Python 3.14.
+NOT_FROM_ROSDEP = {"pymavlink", "compression"}
 
 
 def imported_packages():
@@ -35,7 +38,7 @@ def imported_packages():
 def test_package_xml_declares_all_that_is_imported():
     outside = set(imported_packages()) - sys.stdlib_module_names - {"bilevel_planner"}
     declared = {item.text for item in MANIFEST.findall("exec_depend")}
-    assert {ROSDEP_KEYS.get(name, name) for name in outside} <= declared
+    assert {ROSDEP_KEYS.get(name, name) for name in outside - NOT_FROM_ROSDEP} <= declared
 
 
 def test_package_xml_has_the_package_s_version():
