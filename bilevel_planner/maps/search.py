@@ -57,7 +57,7 @@ _SPARE = 64  # cubes or entries, more than one step adds
 _START, _GOAL, _ROOT = 0, 1, 2  # the two ends are cubes outside the octree, and name the sides
 _NO_SIDE = -1
 _HALF, _REACH, _COST = 3, 3, 4  # columns of `cubes` and `points`
-_CHILD, _STATE, _SIDE, _PARENT = 0, 1, 2, 3  # columns of `links`
+_CHILD, _STATE, _SIDE, _PARENT, _REFINED = range(5)  # columns of `links`
 _NEW, _BLOCKED, _FREE, _PLACED, _UNPLACED, _MIXED = range(6)
 _CUBES, _STEPS = 2, 3  # in `counts`, after the length of each side's queue
 _SOURCE_BITS = 31
@@ -72,6 +72,7 @@ class Outcome(IntEnum):
 
 class _Search(NamedTuple):
     base: float  # half the side at which splitting first stops
+    finest: float  # half the smallest side
     patience: float  # m of detour that is preferred to one more halving
     weight: float
     growth: float
@@ -97,6 +98,7 @@ def find_way(
     base = max(_BASE_SIDE * space.clearance, _SMALLEST_BASE) / 2
     search = _Search(
         base,
+        base / 2**_REFINEMENTS,
         math.dist(start, goal) + _PATIENCE * 2 * base,
         _GREED,
         _PATIENCE_GROWTH,
@@ -124,7 +126,7 @@ def find_way(
 
 def _storage(size: int) -> tuple[Array, Array, Indices, Array, Indices]:
     queues = (2, _ENTRIES_A_CUBE * size)
-    cubes, points, links = np.empty((size, 4)), np.empty((size, 5)), np.empty((size, 4), np.int64)
+    cubes, points, links = np.empty((size, 4)), np.empty((size, 5)), np.empty((size, 5), np.int64)
     return cubes, points, links, np.empty(queues), np.empty(queues, np.int64)
 
 
@@ -176,6 +178,7 @@ def _add_cube(search: _Search, centre: Vector, half: float) -> None:
     put(search.cubes, cube, centre, half)
     search.links[cube, _CHILD], search.links[cube, _STATE] = 0, _NEW
     search.links[cube, _SIDE], search.links[cube, _PARENT] = _NO_SIDE, cube
+    search.links[cube, _REFINED] = False
 
 
 @inner
@@ -233,7 +236,7 @@ def _touch(search: _Search, cube: int, other: int) -> bool:
     cubes = search.cubes
     apart = max(abs(cubes[cube, 0] - cubes[other, 0]), abs(cubes[cube, 1] - cubes[other, 1]))
     apart = max(apart, abs(cubes[cube, 2] - cubes[other, 2]))
-    return apart < cubes[cube, _HALF] + cubes[other, _HALF] + search.base / (2 << _REFINEMENTS)
+    return apart < cubes[cube, _HALF] + cubes[other, _HALF] + search.finest / 2
 
 
 @inner
@@ -297,7 +300,7 @@ def _try_edge(space: FreeSpace, search: _Search, source: int, target: int) -> bo
         links[target, _STATE] = _PLACED
     search.counts[_STEPS] += 1
     if links[target, _STATE] == _UNPLACED or not _join(space, search, source, target):
-        if min(half, search.cubes[source, _HALF]) > search.base / (1 << _REFINEMENTS):
+        if min(half, search.cubes[source, _HALF]) > search.finest:
             _queue(space, search, source, target, True)
         return False
     if links[target, _SIDE] != _NO_SIDE:
@@ -315,11 +318,12 @@ def _refine(space: FreeSpace, search: _Search, source: int, target: int) -> None
     if target >= _ROOT:
         _split(space, search, target)
         _queue_neighbours(space, search, source, target, search.cubes[target, _HALF] / 2)
-    if source >= _ROOT:
+    if source >= _ROOT and not search.links[source, _REFINED]:
+        search.links[source, _REFINED] = True
         _split(space, search, source)
         child = search.links[source, _CHILD]
         for part in range(child, child + 8):
-            if _touch(search, part, target) and search.links[part, _STATE] != _BLOCKED:
+            if search.links[part, _STATE] != _BLOCKED:
                 _queue(space, search, source, part, False)
 
 
