@@ -18,7 +18,7 @@ from bilevel_planner.problem import Problem
 from bilevel_planner.regions import Ball, Region, faces_of
 from bilevel_planner.stops import nominal_position
 
-_ROOM_SHARE = 0.4  # of the clearance, which a way keeps beyond it where it can
+_ROOM_SHARE = 0.8  # of the clearance, which a way keeps beyond it where it can
 _LEAST_ROOM = 0.02  # m
 _DETOUR = 1.0  # m beyond the clearance, by which a way may go round the outside of a map
 _NO_CAPSULES = np.zeros((0, 7))

@@ -1,6 +1,6 @@
 """Search for a way between two points: weighted A* from both ends, on an octree that it grows.
 
-A cube is split until it is wholly free, or until its side is about the vehicle's width. Each cube
+A cube is split until it is wholly free, or until it is little wider than the vehicle. Each cube
 then stands for one point, pushed away from the obstacles near it, and `join` bends the edges
 between neighbours. Where an edge still fails, both cubes are split further, but only after every
 coarser way of a similar length has been tried. Nothing is measured until the search takes it from
@@ -44,12 +44,18 @@ from bilevel_planner.maps.geometry import (
 )
 
 MAX_CUBES = 1 << 21
-_GREED = 1.6  # the weight on the distance still to go
-_BASE_SIDE = 2.0  # clearances; the side at which splitting first stops
-_PATIENCE = 10.0  # of those sides, and the straight distance: the detour preferred to a halving
-_PATIENCE_GROWTH = 3.0  # with each further halving
-_SMALLEST_BASE = 0.2  # m; the side at which splitting first stops, for a very small clearance
-_REFINEMENTS = 4  # halvings below that side
+_GREED = 1.6  # the weight on the distance still to go; more is quicker, and finds longer ways
+_BASE_SIDE = 3.0  # clearances; the side at which splitting first stops
+_SMALLEST_BASE_SIDE = 0.3  # m
+_REFINEMENTS = 4  # halvings below the base side
+# The detour that is preferred to the first such halving is the straight distance and this many
+# base sides. It grows by a factor with each further one.
+_PATIENCE = 8.0
+_PATIENCE_GROWTH = 3.0
+# A narrow way is slow to fly. A metre costs this much more at a point with no reach, and nothing
+# more once the reach is a share of the base side.
+_NARROWNESS_PRICE = 1.2
+_AMPLE_REACH = 0.9
 _FIRST_CUBES = 1 << 11
 _ENTRIES_A_CUBE = 4
 _SPARE = 64  # cubes or entries, more than one step adds
@@ -74,8 +80,6 @@ class _Search(NamedTuple):
     base: float  # half the side at which splitting first stops
     finest: float  # half the smallest side
     patience: float  # m of detour that is preferred to one more halving
-    weight: float
-    growth: float
     cubes: Array  # rows [centre, half side]
     points: Array  # rows [the point that stands for a cube, its reach, the cost to it]
     links: Indices
@@ -95,13 +99,11 @@ def find_way(
     max_cubes: int = MAX_CUBES,
 ) -> tuple[Outcome, Array]:
     """Return how a search ended, and rows [x, y, z, reach] from start to goal if it found a way."""
-    base = max(_BASE_SIDE * space.clearance, _SMALLEST_BASE) / 2
+    base = max(_BASE_SIDE * space.clearance, _SMALLEST_BASE_SIDE) / 2
     search = _Search(
         base,
         base / 2**_REFINEMENTS,
         math.dist(start, goal) + _PATIENCE * 2 * base,
-        _GREED,
-        _PATIENCE_GROWTH,
         *_storage(_FIRST_CUBES),
         np.zeros(4, np.int64),
         np.empty(8 * _SPARE, np.int64),
@@ -219,12 +221,12 @@ def _aim(space: FreeSpace, search: _Search, source: int, target: int) -> Vector:
 def _queue(space: FreeSpace, search: _Search, source: int, target: int, split: bool) -> None:
     side, aim = search.links[source, _SIDE], _aim(space, search, source, target)
     key = search.points[source, _COST] + distance(point_at(search.points, source), aim)
-    key += search.weight * distance(aim, point_at(search.points, 1 - side))
+    key += _GREED * distance(aim, point_at(search.points, 1 - side))
     half, patience = search.cubes[target, _HALF] / (1 + split), search.patience
     if split:
         half = min(half, search.cubes[source, _HALF] / 2)
     while half < search.base:
-        key, half, patience = key + patience, 2 * half, search.growth * patience
+        key, half, patience = key + patience, 2 * half, _PATIENCE_GROWTH * patience
     entry = target << _SOURCE_BITS | source
     count = search.counts[side]
     heap.push(search.keys[side], search.entries[side], count, key, -entry if split else entry)
@@ -299,17 +301,28 @@ def _try_edge(space: FreeSpace, search: _Search, source: int, target: int) -> bo
         put(points, target, point, reach_of(space, probe(space, point, 2 * half)[0]))
         links[target, _STATE] = _PLACED
     search.counts[_STEPS] += 1
-    if links[target, _STATE] == _UNPLACED or not _join(space, search, source, target):
+    bends = 0 if links[target, _STATE] == _UNPLACED else _join(space, search, source, target)
+    if not bends:
         if min(half, search.cubes[source, _HALF]) > search.finest:
             _queue(space, search, source, target, True)
         return False
     if links[target, _SIDE] != _NO_SIDE:
         return True
-    length = distance(point_at(points, source), point_at(points, target))
-    points[target, _COST] = points[source, _COST] + length
+    points[target, _COST] = points[source, _COST] + _price(search, source, bends)
     links[target, _SIDE], links[target, _PARENT] = side, source
     _queue_neighbours(space, search, target, _ROOT, half)
     return False
+
+
+@inner
+def _price(search: _Search, source: int, bends: int) -> float:
+    """Return the cost of the edge that was just joined."""
+    price, last = 0.0, point_at(search.points, source)
+    for bend in range(bends):
+        point, reach = point_at(search.passed, bend), search.passed[bend, _REACH]
+        narrowness = max(1 - reach / (_AMPLE_REACH * 2 * search.base), 0.0)
+        price, last = price + distance(last, point) * (1 + _NARROWNESS_PRICE * narrowness), point
+    return price
 
 
 @inner

@@ -18,7 +18,6 @@ from bilevel_planner.problem import stop_name
 _MARGIN = 1e-3  # m beyond the clearance that every way keeps, so that its cells have an inside
 _SMALLER_CLEARANCES = (0.9, 0.75, 0.5, 0.25)  # the shares that are tried, to explain a failure
 _EXPLAINING_CUBES = MAX_CUBES // 16
-_PASSES = 1
 
 
 def way_between(space: FreeSpace, a: Vector, b: Vector, deadline: float) -> tuple[Outcome, Array]:
@@ -29,7 +28,7 @@ def way_between(space: FreeSpace, a: Vector, b: Vector, deadline: float) -> tupl
     outcome, way = _search(strict, a, b, deadline, MAX_CUBES)
     if outcome != Outcome.FOUND:
         return outcome, way
-    return outcome, shortened(space.tree, way, space.clearance, space.room, _PASSES)[:, :3]
+    return outcome, shortened(space, way)[:, :3]
 
 
 def _search(
