@@ -9,7 +9,7 @@ from pathlib import Path
 
 from tqdm import tqdm
 
-from benchmarks import fixed_time, plans, startup
+from benchmarks import fixed_time, maps, plans, startup
 from benchmarks.report import machine
 from bilevel_planner.extras import MissingExtra
 
@@ -29,6 +29,7 @@ SECTIONS = {
     "waypoints": ("Whole plans through waypoints", plans.waypoints),
     "corridors": ("Whole plans through corridors", plans.corridors),
     "long-leg": ("A long leg", plans.long_leg),
+    "maps": ("From a cloud to a flight", maps.run),
     "startup": ("Start-up", startup.run),
     "node": ("The node", _node),
 }

@@ -87,10 +87,10 @@ def measure(make: Maker, size: int) -> Timing:
     median, slow = (1e3 * np.percentile(seconds, [50, 99])).tolist()
     steps, converged = zip(*outcomes.values(), strict=True)
     share = f"{sum(converged)} of {_SEEDS}"
-    return Timing(len(seconds), median, slow, round(np.median(steps)), share, _peak_bytes() / 1e6)
+    return Timing(len(seconds), median, slow, round(np.median(steps)), share, peak_bytes() / 1e6)
 
 
-def _peak_bytes() -> float:
+def peak_bytes() -> float:
     if sys.platform == "linux":  # where getrusage would count the parent's peak too
         return 1024 * int(re.findall(r"VmHWM:\s*(\d+)", Path("/proc/self/status").read_text())[0])
     return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss

@@ -72,8 +72,11 @@ class Map:
             return data
         if isinstance(data, (str, os.PathLike)):
             data = {"file": data}
+        if isinstance(data, (list, tuple, np.ndarray)):
+            raise InvalidProblem("expected a file; for points, give Map(points) or {points}")
         checks.record(data, ("file", "unknown", "points"))
-        unknown = checks.choice(data.get("unknown") or "blocked", UNKNOWN_SPACE, "unknown")
+        unknown = "blocked" if data.get("unknown") is None else data["unknown"]
+        checks.choice(unknown, UNKNOWN_SPACE, "unknown")
         if (data.get("file") is None) == (data.get("points") is None):
             raise InvalidProblem("needs either a file or points")
         if data.get("file") is None:

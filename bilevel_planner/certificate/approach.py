@@ -21,6 +21,7 @@ _ACCURACY = 1e-7  # m, of a measured distance
 _MAX_DEPTH = 48
 _MAX_ARCS = 1_000_000  # of one piece
 _OPEN_AT = 2.0  # bucket sides; an arc smaller than this looks inside its buckets
+_OPEN_DEPTH = 10  # and so does one that was halved this often
 _UNOPENED = -1
 _DISTANCE, _TIME, _ROW = 0, 1, 2  # in `nearest`
 _BUCKETS, _OBSTACLES = 0, 1  # the columns of `counts`
@@ -75,12 +76,6 @@ def closest_approach(
         end = max(min(until - offset, durations[piece]), begin)
         control_points(coefficients, piece, 0, begin, end, count, work.points[0])
         work.spans[0, 0], work.spans[0, 1] = offset + begin, offset + end
-        if measure and nearest[_ROW] < 0:  # one obstacle from each bucket gives a first bound
-            for bucket in range(len(index.boxes)):
-                work.rows[bucket] = index.members[index.starts[bucket]]
-            _record_nearest(
-                index.obstacles, work, len(index.boxes), work.points[0, 0], offset + begin
-            )
         if not _search_piece(index, work, count, required, measure):
             return nearest[_DISTANCE], offset + begin, int(nearest[_ROW]), False
     return nearest[_DISTANCE], nearest[_TIME], int(nearest[_ROW]), True
@@ -100,7 +95,10 @@ def _search_piece(index: Buckets, work: _Work, count: int, required: float, meas
         if rows == _UNOPENED:
             enough = _enough(work.nearest[_DISTANCE], required, measure)
             buckets = _sift(index.boxes, work.buckets, buckets, points, count, work.hull, enough)
-            if not buckets or is_last or size < _OPEN_AT * index.side:
+            for i in range(buckets):  # one obstacle from each, so that the least distance falls
+                work.rows[i] = index.members[index.starts[work.buckets[i]]]
+            _record_nearest(index.obstacles, work, buckets, points[count - 1], end)
+            if buckets <= 1 or is_last or top >= _OPEN_DEPTH or size < _OPEN_AT * index.side:
                 rows = _open(index, work, buckets)
         if rows > 0:
             enough = _enough(work.nearest[_DISTANCE], required, measure)

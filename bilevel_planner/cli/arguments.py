@@ -102,6 +102,7 @@ def _outputs(command: argparse.ArgumentParser, plan_help: str) -> None:
     add("--samples", metavar="CSV", help="samples through snap, attitude, thrust and body rates")
     add("--rate", type=float, metavar="HZ", help="of the samples (default: 100)")
     add("--crazyflie", metavar="CSV", help="Crazyflie polynomials; plans at degree 7")
+    add("--cells", metavar="FILE", help="a problem file with the cells built in place of the map")
     add("--plot", metavar="PICTURE", help="a .png, .svg or .pdf of the flight, or an .html to turn")
 
 

@@ -97,6 +97,8 @@ def _planned(arguments: Namespace) -> tuple[Problem, Plan]:
         checks.non_negative(getattr(arguments, name) or 0, flag(name))
     problem, source = requested(arguments)
     check_outputs(arguments, problem.map.file if problem.map else None)
+    if arguments.cells is not None and problem.map is None:
+        raise InvalidProblem("has no use without a map", "--cells")
     earlier = None if arguments.warm_start is None else load_plan(arguments.warm_start)
 
     def solve(asked: Problem) -> Plan:
@@ -106,7 +108,7 @@ def _planned(arguments: Namespace) -> tuple[Problem, Plan]:
     with source.naming():
         problem = at_degree_seven(problem) if arguments.crazyflie else problem
     with progress("Starting the solver", quiet=arguments.quiet):
-        _load(arguments.method)
+        _load(arguments.method, maps=problem.map is not None)
     with source.naming(), progress("Planning", quiet=arguments.quiet):
         try:
             result = plan_for_crazyflie(problem, solve) if arguments.crazyflie else solve(problem)
@@ -116,10 +118,10 @@ def _planned(arguments: Namespace) -> tuple[Problem, Plan]:
     return problem, result
 
 
-def _load(method: str) -> None:
+def _load(method: str, maps: bool) -> None:
     """Load compiled code first, or the solve time and --max-seconds would count that too."""
     if method == "newton":
-        warm_up()
+        warm_up(maps)
     else:
         plan(Problem(Stop((0, 0, 0), yaw=0), Stop((1, 0, 0), yaw=1)), method)
 

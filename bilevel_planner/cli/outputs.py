@@ -16,6 +16,7 @@ from bilevel_planner.cli.request import flag
 from bilevel_planner.errors import InvalidProblem
 from bilevel_planner.extras import require_installed
 from bilevel_planner.formats import crazyflie, samples
+from bilevel_planner.formats.cells_file import write_cells
 from bilevel_planner.formats.output import replacing
 from bilevel_planner.formats.plan_file import write_plan
 from bilevel_planner.problem import Problem
@@ -23,7 +24,7 @@ from bilevel_planner.result import Plan
 from bilevel_planner.sim import FlightLog
 
 STANDARD_OUTPUT = "-"
-_OUTPUTS = ("output", "samples", "crazyflie", "plot")
+_OUTPUTS = ("output", "samples", "crazyflie", "cells", "plot")
 _PICTURES = (".png", ".svg", ".pdf", ".jpg", ".jpeg", ".html")
 _DEFAULT_RATE = 100.0
 
@@ -62,6 +63,8 @@ def _objection(name: str, path: str, taken: dict[str, str]) -> str | None:
         return f"must end in one of {', '.join(_PICTURES)}"
     if name == "output" and suffix in (".csv", *_PICTURES):
         return "would hold the plan file, which is JSON; see --samples, --crazyflie and --plot"
+    if name == "cells" and suffix in (".csv", ".tsv", *_PICTURES):
+        return "would hold a problem file, which is YAML or JSON"
     if path == STANDARD_OUTPUT:
         return None
     if os.path.isdir(path or ".") or path.endswith(os.sep):
@@ -96,6 +99,9 @@ def write_outputs(
         if "crazyflie" in paths:
             with _draft(drafts, paths["crazyflie"]) as file:
                 crazyflie.write_crazyflie(crazyflie.rounded(plan.trajectory), file)
+        if "cells" in paths:
+            with _draft(drafts, paths["cells"]) as file:
+                write_cells(problem, plan, file, as_json=paths["cells"].lower().endswith(".json"))
         if "output" in paths:
             with _draft(drafts, paths["output"]) as file:
                 write_plan(plan, file)

@@ -87,6 +87,13 @@ def _space_lines(problem: Problem, margins: dict[str, Margin]) -> Iterator[str]:
         if margin := margins.get(name):
             nearest = _distance(problem.clearance + margin.margin, margin)
             yield _row(label, f"{nearest} (at least {problem.clearance:g} m)")
+    if (margin := margins.get("map")) and margin.obstacle:
+        place = ", ".join(f"{round(value, 3) + 0.0:.3f}" for value in margin.obstacle)
+        yield _row("nearest obstacle", f"at [{place}]")
+    if "map near the start" in margins:
+        yield _row(
+            "note", "the start is too near the map; this clearance is from after it has left"
+        )
     if margin := margins.get("bounds"):
         yield _row("inside bounds by", _distance(margin.margin, margin))
     if (margin := margins.get("max_deviation")) and problem.max_deviation:

@@ -1,4 +1,4 @@
-"""Where a vehicle that is moving must be let go before it can follow a way that was searched."""
+"""The paths along which a moving vehicle must be let run, before it can follow a searched way."""
 
 from __future__ import annotations
 
@@ -18,7 +18,8 @@ _SHORTEST, _GROWTH, _TRIALS = 0.1, 1.15, 64  # the durations of brakes that are 
 _AT_REST = 1e-3  # m/s and m/s²
 _SAME_PLACE = 0.05  # m
 _SAME_VELOCITY = 0.3  # m/s
-_MATCH_STEP = 0.005  # s
+_MATCH_SAMPLES, _MATCH_ROUNDS = 256, 2  # each round looks between the last one's best neighbours
+_ZERO = (0.0, 0.0, 0.0)
 
 _SHARES = np.linspace(0.0, 1.0, _SAMPLES)
 _DURATIONS = _SHORTEST * _GROWTH ** np.arange(_TRIALS)[:, None, None]
@@ -28,9 +29,10 @@ def is_moving(stop: Stop) -> bool:
     return math.hypot(*stop.velocity or (), *stop.acceleration or ()) > _AT_REST
 
 
-def braking_path(velocity: Array, acceleration: Array, limits: Limits) -> Array:
-    """Return offsets along a smooth stop that the limits allow, at equal steps of time.
+def braking_path(stop: Stop, limits: Limits, backwards: bool = False) -> Array:
+    """Return offsets from a stop along a smooth brake that the limits allow.
 
+    Backwards in time, that is a run-up to the stop from rest.
     With s = t/T, the velocity is the cubic v·(1 − 3s² + 2s³) + a·T·(s − 2s² + s³).
     """
     most = min(limits.acceleration or math.inf, _ACCELERATION)
@@ -39,7 +41,8 @@ def braking_path(velocity: Array, acceleration: Array, limits: Limits) -> Array:
     if limits.thrust_max:
         most = min(most, math.sqrt(limits.thrust_max**2 - GRAVITY**2))
     jerk = min(limits.jerk or math.inf, GRAVITY * (limits.body_rate or math.inf), _JERK)
-    v, a, t = velocity, acceleration, _DURATIONS
+    v = np.array(stop.velocity or _ZERO) * (-1 if backwards else 1)
+    a, t = np.array(stop.acceleration or _ZERO), _DURATIONS
     ends = np.hstack([-6 * v / t**2 - 4 * a / t, 6 * v / t**2 + 2 * a / t])
     midway = -1.5 * v / t - 0.25 * a
     allowed = np.linalg.norm(ends, axis=2).max(axis=1) <= _USED_SHARE * jerk
@@ -50,20 +53,19 @@ def braking_path(velocity: Array, acceleration: Array, limits: Limits) -> Array:
 
 
 def earlier_path(earlier: Trajectory, start: Stop, length: float) -> Array | None:
-    """Return points along an earlier flight for some length, from where it passes the start."""
+    """Return offsets along an earlier flight for about a length, if it passes through the start."""
     if start.position is None:
         return None
-    steps = min(earlier.duration / _MATCH_STEP, 4 * _SAMPLES**2)
-    times = np.linspace(0.0, earlier.duration, int(math.sqrt(steps)) * 4 + 2)
-    state = np.array([start.position, start.velocity or (0.0, 0.0, 0.0)])
-    for _ in range(2):  # coarsely, and then between the nearest sample's neighbours
-        misses = np.linalg.norm(earlier(times)[:, :3] - state[0], axis=1) / _SAME_PLACE
-        misses += np.linalg.norm(earlier(times, 1)[:, :3] - state[1], axis=1) / _SAME_VELOCITY
+    velocity = start.velocity or _ZERO
+    first, last = 0.0, earlier.duration
+    for _ in range(_MATCH_ROUNDS):
+        times = np.linspace(first, last, _MATCH_SAMPLES)
+        misses = np.linalg.norm(earlier(times)[:, :3] - start.position, axis=1) / _SAME_PLACE
+        misses += np.linalg.norm(earlier(times, 1)[:, :3] - velocity, axis=1) / _SAME_VELOCITY
         best = int(misses.argmin())
-        since = times[best]
-        times = np.linspace(times[max(best - 1, 0)], times[min(best + 1, len(times) - 1)], 101)
+        first, last = times[max(best - 1, 0)], times[min(best + 1, len(times) - 1)]
     if misses[best] > 1:
         return None
-    seconds = length / max(math.hypot(*state[1]), _AT_REST)
+    since, seconds = times[best], length / max(math.hypot(*velocity), _AT_REST)
     points = earlier(since + min(seconds, earlier.duration - since) * _SHARES)[:, :3]
     return points - points[0]

@@ -43,13 +43,11 @@ from bilevel_planner.maps.geometry import (
     put,
 )
 
-MAX_CUBES = 1 << 21
 _GREED = 1.6  # the weight on the distance still to go; more is quicker, and finds longer ways
 _BASE_SIDE = 3.0  # clearances; the side at which splitting first stops
 _SMALLEST_BASE_SIDE = 0.3  # m
-_REFINEMENTS = 4  # halvings below the base side
-# The detour that is preferred to the first such halving is the straight distance and this many
-# base sides. It grows by a factor with each further one.
+# The detour that is preferred to the first halving below the base side is the straight distance
+# and this many base sides. It grows by a factor with each further one.
 _PATIENCE = 8.0
 _PATIENCE_GROWTH = 3.0
 # A narrow way is slow to fly. A metre costs this much more at a point with no reach, and nothing
@@ -76,6 +74,13 @@ class Outcome(IntEnum):
     GAVE_UP = 3
 
 
+class Effort(NamedTuple):
+    """How hard a search tries before it gives up."""
+
+    cubes: int
+    refinements: int  # halvings below the base side
+
+
 class _Search(NamedTuple):
     base: float  # half the side at which splitting first stops
     finest: float  # half the smallest side
@@ -95,14 +100,14 @@ def find_way(
     space: FreeSpace,
     start: Vector,
     goal: Vector,
-    deadline: float = math.inf,
-    max_cubes: int = MAX_CUBES,
+    effort: Effort,
+    deadline: float,
 ) -> tuple[Outcome, Array]:
     """Return how a search ended, and rows [x, y, z, reach] from start to goal if it found a way."""
     base = max(_BASE_SIDE * space.clearance, _SMALLEST_BASE_SIDE) / 2
     search = _Search(
         base,
-        base / 2**_REFINEMENTS,
+        base / 2**effort.refinements,
         math.dist(start, goal) + _PATIENCE * 2 * base,
         *_storage(_FIRST_CUBES),
         np.zeros(4, np.int64),
@@ -113,7 +118,7 @@ def find_way(
     while True:
         outcome, way = _run(space, search, start, goal)
         size = 2 * len(search.cubes)
-        if outcome != Outcome.GAVE_UP or size > max_cubes or time.perf_counter() > deadline:
+        if outcome != Outcome.GAVE_UP or size > effort.cubes or time.perf_counter() > deadline:
             return Outcome(outcome), way
         cubes, points, links, keys, entries = _storage(size)
         for new, old in ((cubes, search.cubes), (points, search.points), (links, search.links)):

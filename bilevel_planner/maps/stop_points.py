@@ -12,38 +12,43 @@ from bilevel_planner.errors import NoPlanFound
 from bilevel_planner.map_rules import NEAREST_START
 from bilevel_planner.maps.box_tree import distances
 from bilevel_planner.maps.free_space import FreeSpace, nearest_free
-from bilevel_planner.maps.scene import Scene
+from bilevel_planner.maps.workspace import Workspace
 from bilevel_planner.obstacle_map import described
 from bilevel_planner.problem import stop_name, stop_region
 from bilevel_planner.regions import Region, depth_in
 from bilevel_planner.stops import nominal_position
 
 _FIRST_RADIUS = 0.02  # m
+_LEAN = 0.5  # of the last stop's shift from its nominal position
 _SHOWN_DECIMALS = 3
 
 
-def stop_points(scene: Scene) -> tuple[list[Vector], float]:
+def stop_points(workspace: Workspace) -> tuple[list[Vector], float]:
     """Return a point for each stop, and the start's distance from the map if it is too near."""
-    problem = scene.problem
+    problem = workspace.problem
     given = [nominal_position(stop) for stop in problem.stops]
     points, hint = [], next(filter(None, given), (0.0, 0.0, 0.0))
     for position in given:
         hint = position or hint
-        points.append(scene.local(hint))
-    roomy = scene.clearance + scene.room
-    gaps = distances(scene.tree, np.array(points), roomy)
-    start_gap = scene.clearance
+        points.append(workspace.local(hint))
+    roomy = workspace.clearance + workspace.room
+    gaps = distances(workspace.tree, np.array(points), roomy)
+    start_gap, shift = workspace.clearance, np.zeros(3)
     for i, (position, gap) in enumerate(zip(given, gaps.tolist(), strict=True)):
-        in_bounds = position is not None and depth_in(scene.bounds, position) >= -TOLERANCE
+        in_bounds = position is not None and depth_in(workspace.bounds, position) >= -TOLERANCE
+        nominal = points[i]
         if region := stop_region(problem, i):
             if not (position and in_bounds and gap >= roomy and depth_in(region, position) >= 0):
-                points[i] = _point_in(scene, i, region, points[i])
+                # Leaning as the last stop did keeps a dense path on one side of an obstacle.
+                x, y, z = (nominal + _LEAN * shift).tolist()
+                points[i] = _point_in(workspace, i, region, (x, y, z))
         elif not in_bounds:
             raise NoPlanFound(f"{stop_name(problem, i)} is outside bounds", impossible=True)
-        elif gap < scene.clearance - TOLERANCE:
-            if i or gap < NEAREST_START * scene.clearance:
-                raise _obstructed(scene, i, points[i], gap)
+        elif gap < workspace.clearance - TOLERANCE:
+            if i or gap < NEAREST_START * workspace.clearance:
+                raise _obstructed(workspace, i, points[i], gap)
             start_gap = gap
+        shift = np.subtract(points[i], nominal)
     return points, start_gap
 
 
@@ -62,41 +67,45 @@ def free_point_near(space: FreeSpace, origin: Vector, farthest: float = math.inf
     return None
 
 
-def _point_in(scene: Scene, index: int, region: Region, hint: Vector) -> Vector:
-    legs = {max(index - 1, 0), min(index, len(scene.problem.waypoints))}
-    space = scene.space([hint], *legs, stop=region)
-    for room in (scene.room, scene.room / 8, 0.0):
-        if point := free_point_near(space._replace(clearance=scene.clearance + room), hint):
+def _point_in(workspace: Workspace, index: int, region: Region, hint: Vector) -> Vector:
+    legs = {max(index - 1, 0), min(index, len(workspace.problem.waypoints))}
+    space = workspace.space([hint], *legs, stop=region)
+    for room in workspace.rooms:
+        if point := free_point_near(space._replace(clearance=workspace.clearance + room), hint):
             return point
-    name = stop_name(scene.problem, index)
+    name = stop_name(workspace.problem, index)
     if not free_point_near(space._replace(clearance=0.0), hint):
-        limit = "bounds" if scene.problem.bounds else "the box around the map and the stops"
-        deviation = " and within max_deviation" if scene.problem.max_deviation else ""
+        limit = "bounds" if workspace.problem.bounds else "the box around the map and the stops"
+        deviation = " and within max_deviation" if workspace.problem.max_deviation else ""
         raise NoPlanFound(f"{name}: no point of its region was found inside {limit}{deviation}")
-    reason = f"no point of its region was found that is {scene.clearance:g} m from the map"
-    raise NoPlanFound(f"{name} is inside an obstacle: {reason}; {_way_out(scene, hint)}")
+    reason = f"no point of its region was found that is {workspace.clearance:g} m from the map"
+    raise NoPlanFound(f"{name} is inside an obstacle: {reason}; {_way_out(workspace, hint)}")
 
 
-def _obstructed(scene: Scene, index: int, point: Vector, gap: float) -> NoPlanFound:
+def _obstructed(workspace: Workspace, index: int, point: Vector, gap: float) -> NoPlanFound:
     row = 0
-    if known := scene.tree_without_unknown():
-        is_unknown = distances(known, np.array([point]), scene.clearance)[0] >= scene.clearance
-        row = scene.map.occupied_count * is_unknown
-    kind = described(scene.map, row)
+    if known := workspace.tree_without_unknown():
+        is_unknown = (
+            distances(known, np.array([point]), workspace.clearance)[0] >= workspace.clearance
+        )
+        row = workspace.map.occupied_count * is_unknown
+    kind = described(workspace.map, row)
     where = f"it is in {kind}"
     if gap:
-        where = f"it is {gap:.3f} m from {kind}, and the clearance is {scene.clearance:g} m"
+        where = f"it is {gap:.3f} m from {kind}, and the clearance is {workspace.clearance:g} m"
     remedy = ". Set the map's unknown to free to fly there" if row else ""
-    name = stop_name(scene.problem, index)
-    message = f"{name} is inside an obstacle: {where}; {_way_out(scene, point)}{remedy}"
+    name = stop_name(workspace.problem, index)
+    message = f"{name} is inside an obstacle: {where}; {_way_out(workspace, point)}{remedy}"
     return NoPlanFound(message, impossible=True)
 
 
-def _way_out(scene: Scene, point: Vector) -> str:
+def _way_out(workspace: Workspace, point: Vector) -> str:
     """Name the nearest free point, which is still free when it is copied from the message."""
-    space = scene.space([point])._replace(clearance=scene.clearance + 10.0**-_SHOWN_DECIMALS)
+    space = workspace.space([point])._replace(
+        clearance=workspace.clearance + 10.0**-_SHOWN_DECIMALS
+    )
     free = free_point_near(space, point)
     if free is None:
         return "no free point was found"
-    shown = ", ".join(f"{value:.{_SHOWN_DECIMALS}f}" for value in scene.world(free))
+    shown = ", ".join(f"{value:.{_SHOWN_DECIMALS}f}" for value in workspace.world(free))
     return f"the nearest free point is {math.dist(point, free):.2f} m away, at [{shown}]"

@@ -10,74 +10,87 @@ import numpy as np
 from bilevel_planner.array_types import Array, Vector
 from bilevel_planner.errors import NoPlanFound
 from bilevel_planner.maps.free_space import FreeSpace, free_length
-from bilevel_planner.maps.scene import Scene
-from bilevel_planner.maps.search import MAX_CUBES, Outcome, find_way
+from bilevel_planner.maps.geometry import TINY
+from bilevel_planner.maps.search import Effort, Outcome, find_way
 from bilevel_planner.maps.shortcuts import shortened
+from bilevel_planner.maps.workspace import Workspace
 from bilevel_planner.problem import stop_name
 
 _MARGIN = 1e-3  # m beyond the clearance that every way keeps, so that its cells have an inside
-_SMALLER_CLEARANCES = (0.9, 0.75, 0.5, 0.25)  # the shares that are tried, to explain a failure
-_EXPLAINING_CUBES = MAX_CUBES // 16
+_SMALLER_CLEARANCES = (0.9, 0.75, 0.5)  # the shares that are tried, to explain a failure
+_FINDING = Effort(cubes=1 << 21, refinements=4)
+_EXPLAINING = Effort(cubes=1 << 16, refinements=2)
 
 
 def way_between(space: FreeSpace, a: Vector, b: Vector, deadline: float) -> tuple[Outcome, Array]:
     """Return how the search ended, and the corners of a free polyline if it found one."""
-    line, strict = np.array([a, b]), space._replace(clearance=space.clearance + _MARGIN)
+    line = np.array([a, b])
     if free_length(space, line) == len(line):
         return Outcome.FOUND, line
-    outcome, way = _search(strict, a, b, deadline, MAX_CUBES)
+    strict = space._replace(clearance=space.clearance + _MARGIN)
+    outcome, way = _search(strict, a, b, _FINDING, deadline)
     if outcome != Outcome.FOUND:
         return outcome, way
     return outcome, shortened(space, way)[:, :3]
 
 
 def _search(
-    space: FreeSpace, a: Vector, b: Vector, deadline: float, max_cubes: int
+    space: FreeSpace, a: Vector, b: Vector, effort: Effort, deadline: float
 ) -> tuple[Outcome, Array]:
     """Search, and on one level only if the obstacles and the bounds are the same on every level."""
     (x0, y0, _), (x1, y1, _) = space.low, space.high
     is_upright = not len(space.capsules) and not space.faces[:, 2].any()
     if not (is_upright and space.tree.endless):
-        return find_way(space, a, b, deadline, max_cubes)
+        return find_way(space, a, b, effort, deadline)
     level = space._replace(low=(x0, y0, a[2]), high=(x1, y1, a[2]))
-    outcome, way = find_way(level, a, (b[0], b[1], a[2]), deadline, max_cubes)
+    outcome, way = find_way(level, a, (b[0], b[1], a[2]), effort, deadline)
     if outcome == Outcome.FOUND:
         lengths = np.linalg.norm(np.diff(way[:, :2], axis=0), axis=1).cumsum()
-        way[1:, 2] += (b[2] - a[2]) * lengths / lengths[-1]
+        way[1:, 2] += (b[2] - a[2]) * (lengths + TINY) / (lengths[-1] + TINY)
     return outcome, way
 
 
 def no_way(
-    scene: Scene, leg: int, a: Vector, b: Vector, outcome: Outcome, deadline: float
+    workspace: Workspace,
+    leg: int,
+    cell: int | None,
+    a: Vector,
+    b: Vector,
+    outcome: Outcome,
+    deadline: float,
 ) -> NoPlanFound:
     """Return the error for a leg, after searching again without each thing that may close it."""
-    first, second = stop_name(scene.problem, leg), stop_name(scene.problem, leg + 1)
+    first, second = stop_name(workspace.problem, leg), stop_name(workspace.problem, leg + 1)
     opening = f"no way was found from {first} to {second}"
+    if cell is not None:
+        opening += f" through corridor[{cell}]"
     if outcome == Outcome.GAVE_UP and time.perf_counter() > deadline:
         return NoPlanFound(f"{opening} before the budget ran out")
-    for reason, space in _relaxations(scene, leg, a, b):
+    for reason, space in _relaxations(workspace, leg, a, b):
         if time.perf_counter() > deadline:
             break
-        if _search(space, a, b, deadline, _EXPLAINING_CUBES)[0] == Outcome.FOUND:
+        if _search(space, a, b, _EXPLAINING, deadline)[0] == Outcome.FOUND:
             return NoPlanFound(f"{opening}: {reason}")
     if outcome == Outcome.GAVE_UP:
         return NoPlanFound(f"{opening}: the search reached its limit; a waypoint may guide it")
     enclosed = first if outcome == Outcome.START_ENCLOSED else second
-    return NoPlanFound(
-        f"{opening}: obstacles enclose {enclosed} at a clearance of {scene.clearance:g} m"
-    )
+    limit = "bounds" if workspace.problem.bounds else "the box around the map and the stops"
+    reason = f"obstacles and {limit} enclose {enclosed}" if cell is None else "obstacles close it"
+    smallest = _SMALLER_CLEARANCES[-1] * workspace.clearance
+    also = "" if time.perf_counter() > deadline else f", and none was found at {smallest:.3g} m"
+    return NoPlanFound(f"{opening}: {reason} at a clearance of {workspace.clearance:g} m{also}")
 
 
-def _relaxations(scene: Scene, leg: int, a: Vector, b: Vector) -> Iterator[tuple[str, FreeSpace]]:
-    space = scene.space([a, b], leg)
-    if known := scene.tree_without_unknown():
+def _relaxations(
+    workspace: Workspace, leg: int, a: Vector, b: Vector
+) -> Iterator[tuple[str, FreeSpace]]:
+    space = workspace.space([a, b], leg)
+    if known := workspace.tree_without_unknown():
         reason = "unknown space closes it, and there is one if the map's unknown is set to free"
         yield reason, space._replace(tree=known)
-    if scene.problem.max_deviation is not None:
-        yield "max_deviation closes it, and there is one without that", scene.space([a, b])
+    if workspace.problem.max_deviation is not None:
+        yield "max_deviation closes it, and there is one without that", workspace.space([a, b])
     for share in _SMALLER_CLEARANCES:
-        smaller = share * scene.clearance
-        reason = (
-            f"the clearance of {scene.clearance:g} m closes it, and there is one at {smaller:.3g} m"
-        )
-        yield reason, space._replace(clearance=smaller)
+        smaller = share * workspace.clearance
+        reason = f"the clearance of {workspace.clearance:g} m closes it, and there is one at "
+        yield f"{reason}{smaller:.3g} m", space._replace(clearance=smaller)

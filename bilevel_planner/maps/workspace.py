@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 import math
 import threading
 from collections.abc import Sequence
@@ -41,7 +42,7 @@ def _occupied_tree(obstacle_map: Map) -> BoxTree:
     )
 
 
-class Scene:
+class Workspace:
     """The space in which one problem's way may lie."""
 
     def __init__(self, problem: Problem, obstacle_map: Map) -> None:
@@ -49,6 +50,7 @@ class Scene:
         self.tree, self.lock = prepared(obstacle_map, index_of)
         self.clearance = clearance_of(problem)
         self.room = max(_ROOM_SHARE * self.clearance, _LEAST_ROOM)
+        self.rooms = self.room, self.room / 8, 0.0  # those that a chosen point is tried with
         self.rotation = rotation_of(obstacle_map) if obstacle_map.yaw else None
         self.bounds = problem.bounds or flight_box(problem, obstacle_map)
         self.walls, self._ball = self.parts_of(self.bounds)
@@ -56,6 +58,9 @@ class Scene:
     def local(self, vector: Sequence[float]) -> Vector:
         x, y, z = vector if self.rotation is None else (vector @ self.rotation).tolist()
         return x, y, z
+
+    def local_rows(self, vectors: Array) -> Array:
+        return vectors if self.rotation is None else vectors @ self.rotation
 
     def world(self, vector: Sequence[float]) -> Vector:
         x, y, z = vector if self.rotation is None else (self.rotation @ vector).tolist()
@@ -65,10 +70,16 @@ class Scene:
         """Return a region's faces and capsules."""
         faces = faces_of(region)
         if self.rotation is not None:
-            faces[:, :3] = faces[:, :3] @ self.rotation
+            faces = np.hstack([self.local_rows(faces[:, :3]), faces[:, 3:]])
         if isinstance(region, Ball):
             return faces, np.array([[*self.local(region.center) * 2, region.radius]])
         return faces, _NO_CAPSULES
+
+    def within(self, faces: Array) -> Workspace:
+        """Return the same workspace with more walls."""
+        result = copy.copy(self)
+        result.walls = np.vstack([self.walls, faces])
+        return result
 
     def space(self, points: Sequence[Vector], *legs: int, stop: Region | None = None) -> FreeSpace:
         """Return the free space for a way among some points, on some legs and in a stop's region.

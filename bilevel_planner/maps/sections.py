@@ -1,0 +1,65 @@
+"""Cut a route into sections, each of which is searched inside one convex set.
+
+Without a corridor a section is a leg. With one, it is the part of a leg that lies in one cell.
+"""
+
+from __future__ import annotations
+
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from bilevel_planner.array_types import Array, Vector
+from bilevel_planner.certificate.claims import TOLERANCE
+from bilevel_planner.maps.stop_points import free_point_near
+from bilevel_planner.maps.workspace import Workspace
+from bilevel_planner.regions import Ball
+
+
+class Section(NamedTuple):
+    workspace: Workspace
+    leg: int
+    begin: Vector
+    end: Vector
+    cell: int | None = None  # of the problem's own corridor
+
+
+def sections_of(workspace: Workspace, points: list[Vector]) -> list[list[Section]] | None:
+    """Return each leg's sections, or none if the corridor is not a plain chain of polytopes."""
+    corridor = workspace.problem.corridor
+    if not corridor:
+        return [[Section(workspace, leg, a, b)] for leg, (a, b) in enumerate(pairwise(points))]
+    if any(isinstance(cell, Ball) for cell in corridor):
+        return None
+    cells = [_inset(workspace.parts_of(cell)[0], workspace.clearance) for cell in corridor]
+    depths = np.array([(c[:, 3] - points @ c[:, :3].T).min(axis=1, initial=1.0) for c in cells])
+    holding = [np.flatnonzero(column >= -TOLERANCE).tolist() for column in depths.T]
+    if not all(holding):
+        return None
+    legs, cell = [], holding[0][0]
+    for leg, (here, goal) in enumerate(pairwise(points)):
+        last = next((i for i in holding[leg + 1] if i >= cell), holding[leg + 1][-1])
+        sections = []
+        while cell != last:
+            following = cell + (1 if last > cell else -1)
+            joint = _joint(workspace, leg, np.vstack([cells[cell], cells[following]]), here)
+            if joint is None:
+                return None
+            sections.append(Section(workspace.within(cells[cell]), leg, here, joint, cell))
+            here, cell = joint, following
+        legs.append([*sections, Section(workspace.within(cells[cell]), leg, here, goal, cell)])
+    return legs
+
+
+def _inset(faces: Array, depth: float) -> Array:
+    return faces - [0.0, 0.0, 0.0, depth]
+
+
+def _joint(workspace: Workspace, leg: int, overlap: Array, near: Vector) -> Vector | None:
+    """Return a free point that is in two cells, with room about it if there is any."""
+    for room in workspace.rooms:
+        space = workspace.within(_inset(overlap, room)).space([near], leg)
+        if joint := free_point_near(space._replace(clearance=workspace.clearance + room), near):
+            return joint
+    return None
