@@ -22,7 +22,7 @@ from bilevel_planner.flight.planning.start_state import (
     on_vehicle,
     overtaken,
 )
-from bilevel_planner.flight.reference.pieces import joined, standing_at
+from bilevel_planner.flight.reference.pieces import joined, rest_of, standing_at
 from bilevel_planner.flight.reference.ramps import keeps_limits
 from bilevel_planner.flight.reference.segment import Segment, SegmentKind
 from bilevel_planner.flight.reference.timeline import LONGEST_LEAD, Timeline
@@ -123,8 +123,11 @@ class RoutePlanner:
             patience = math.inf if idle else start.time - self._timeline.now()
             return solve(posed, settings["method"], settings, patience, earlier)
 
+        ahead = None
+        if rules.margin and start.time < flown.end:
+            ahead = rest_of(flown.path, flown.place(start.time))
         try:
-            found = with_margin(solved, problem, rules.margin)
+            found = with_margin(solved, problem, rules.margin, ahead)
         except NoPlanFound as error:
             advice = tolerance_warning(problem)
             raise NoPlanFound(f"{error}; {advice}", error.impossible) if advice else error from None
