@@ -12,7 +12,7 @@ import numpy as np
 from bilevel_planner.array_types import Array
 from bilevel_planner.extras import require
 from bilevel_planner.plots import style
-from bilevel_planner.plots.scene import Layer, Scene
+from bilevel_planner.plots.drawing import Drawing, Layer
 from bilevel_planner.plots.scenery import Scenery, corners_of
 from bilevel_planner.regions import Ball
 from bilevel_planner.sampled_peaks import Profile
@@ -39,14 +39,14 @@ _PAGE = """<!DOCTYPE html>
 """
 
 
-def page_of(scene: Scene, profile: Profile, title: str) -> str:
+def page_of(drawing: Drawing, profile: Profile, title: str) -> str:
     plotly = require("plotly.graph_objects", "html")
-    low, high = np.array(scene.view.min), np.array(scene.view.max)
+    low, high = np.array(drawing.view.min), np.array(drawing.view.max)
     origin = np.where(abs(low) > _FAR_FROM_ORIGIN, low.round(-2), 0.0)
-    traces = [*_map(scene.scenery)] if scene.scenery else []
-    for layer, shapes in zip(scene.layers, scene.surfaces, strict=True):
+    traces = [*_map(drawing.scenery)] if drawing.scenery else []
+    for layer, shapes in zip(drawing.layers, drawing.surfaces, strict=True):
         traces += _regions(layer, shapes)
-    for trace in (traces := [*traces, *_flight(scene, profile)]):
+    for trace in (traces := [*traces, *_flight(drawing, profile)]):
         trace.update(zip("xyz", (trace.pop("points") - origin).astype(np.float32).T, strict=True))
     plot = plotly.Figure(traces, _layout(low - origin, high - origin, origin)).to_html(
         include_plotlyjs=True,
@@ -127,7 +127,7 @@ def _regions(layer: Layer, shapes: list[list[Array]]) -> Iterator[Trace]:
         yield {**lines, "showlegend": not layer.opacity, **shared}
 
 
-def _flight(scene: Scene, profile: Profile) -> Iterator[Trace]:
+def _flight(drawing: Drawing, profile: Profile) -> Iterator[Trace]:
     rows = np.unique(np.linspace(0, len(profile.times) - 1, _MOST_SAMPLES).astype(int))
     speeds, points = profile.values["speed"][rows], profile.positions[rows]
     bar = {"title": {"text": "speed (m/s)"}, "len": 0.5, "thickness": 14}
@@ -139,10 +139,10 @@ def _flight(scene: Scene, profile: Profile) -> Iterator[Trace]:
         "hovertemplate": "%{customdata[0]:.2f} s, %{customdata[1]:.2f} m/s<br>at "
         "%{customdata[2]:.2f}, %{customdata[3]:.2f}, %{customdata[4]:.2f}<extra></extra>",
     }
-    if scene.flown is not None:
-        flown = scene.flown[:: len(scene.flown) // _MOST_SAMPLES + 1]
+    if drawing.flown is not None:
+        flown = drawing.flown[:: len(drawing.flown) // _MOST_SAMPLES + 1]
         yield {**_line(flown, color=style.PLANNED, width=3), "name": "flown", "hoverinfo": "skip"}
-    stops = scene.stops
+    stops = drawing.stops
     for name, points, symbol in (
         ("start", stops[:1], "circle-open"),
         ("waypoints", stops[1:-1], "circle"),

@@ -12,8 +12,8 @@ from matplotlib.font_manager import FontProperties, findfont, get_font
 from bilevel_planner.formats.output import replacing
 from bilevel_planner.formats.source import FilePath
 from bilevel_planner.plots.curves import PANEL_COUNT, draw_limits, draw_tracking, draw_yaw
+from bilevel_planner.plots.drawing import Drawing
 from bilevel_planner.plots.page import page_of
-from bilevel_planner.plots.scene import Scene
 from bilevel_planner.plots.space import ABOVE, Views
 from bilevel_planner.problem import Problem
 from bilevel_planner.result import Plan
@@ -34,8 +34,10 @@ def plot_plan(
     with replacing(path) as draft:
         if kind == "html":
             profile = profile_of(plan.trajectory, problem.drag)
-            scene = Scene(problem, plan, profile.positions, flight.positions if flight else None)
-            draft.write_text(page_of(scene, profile, _heading(title, plan)), encoding="utf-8")
+            drawing = Drawing(
+                problem, plan, profile.positions, flight.positions if flight else None
+            )
+            draft.write_text(page_of(drawing, profile, _heading(title, plan)), encoding="utf-8")
         else:
             figure_of(problem, plan, flight, title).savefig(draft, format=kind, dpi=110)
 
@@ -49,7 +51,7 @@ def figure_of(problem: Problem, plan: Plan, flight: FlightLog | None, title: str
     figure = Figure(figsize=(13, 2.4 * sum(heights)), constrained_layout=True)
     rows: Any = figure.subfigures(len(heights), 1, height_ratios=heights)
     profile = profile_of(plan.trajectory, problem.drag)
-    views = Views(Scene(problem, plan, profile.positions, flight.positions if flight else None))
+    views = Views(Drawing(problem, plan, profile.positions, flight.positions if flight else None))
 
     grid = rows[0].add_gridspec(3, 2, height_ratios=[0.01, 2.2, 1], width_ratios=[1.15, 1])
     legend, above = rows[0].add_subplot(grid[0, :]), rows[0].add_subplot(grid[1, 1])

@@ -1,4 +1,4 @@
-"""Draw a scene in perspective, from above and from the side."""
+"""Draw the flight and what surrounds it in perspective, from above and from the side."""
 
 from __future__ import annotations
 
@@ -15,7 +15,7 @@ from mpl_toolkits.mplot3d.art3d import Poly3DCollection
 
 from bilevel_planner.array_types import Array
 from bilevel_planner.plots import style
-from bilevel_planner.plots.scene import Layer, Scene
+from bilevel_planner.plots.drawing import Drawing, Layer
 from bilevel_planner.plots.scenery import Scenery
 from bilevel_planner.plots.shapes import outline
 from bilevel_planner.regions import Ball
@@ -26,25 +26,25 @@ _BY_HEIGHT = LinearSegmentedColormap.from_list("height", style.MAP_HEIGHTS)
 
 
 class Views:
-    def __init__(self, scene: Scene) -> None:
-        self._scene = scene
-        self._points = scene.scenery.points(_MOST_POINTS) if scene.scenery else np.zeros((0, 3))
+    def __init__(self, drawing: Drawing) -> None:
+        self._drawing = drawing
+        self._points = drawing.scenery.points(_MOST_POINTS) if drawing.scenery else np.zeros((0, 3))
         self._shows_unknown = False
 
     def perspective(self, axes: Any) -> None:
-        scene = self._scene
-        if scene.scenery:
+        drawing = self._drawing
+        if drawing.scenery:
             axes.computed_zorder = False
-            self._dots(axes, scene.scenery, self._points, (0, 1, 2), depthshade=False)
-        for layer, shapes in zip(scene.layers, scene.surfaces, strict=True):
+            self._dots(axes, drawing.scenery, self._points, (0, 1, 2), depthshade=False)
+        for layer, shapes in zip(drawing.layers, drawing.surfaces, strict=True):
             for is_round in (False, True):
                 pairs = zip(layer.regions, shapes, strict=True)
                 faces = [f for r, shape in pairs if isinstance(r, Ball) == is_round for f in shape]
                 if faces:
-                    look = _look(layer, 0.4, 0.15 if is_round or scene.scenery else 0.5)
+                    look = _look(layer, 0.4, 0.15 if is_round or drawing.scenery else 0.5)
                     axes.add_collection(Poly3DCollection(_same_length(faces), **look), False)
         self._lines(axes, (0, 1, 2))
-        low, high = np.array(scene.view.min), np.array(scene.view.max)
+        low, high = np.array(drawing.view.min), np.array(drawing.view.max)
         sides = np.maximum(high - low, 0.25 * (high - low).max())
         for name, middle, side in zip("xyz", (low + high) / 2, sides, strict=True):
             axes.set(**{f"{name}lim": (middle - side / 2, middle + side / 2)})
@@ -54,20 +54,20 @@ class Views:
             ticks = MaxNLocator(max(round(5 * side / sides.max()), 3))
             axis.set_major_locator(ticks)
         axes.set_box_aspect(sides)
-        axes.view_init(elev=42 if scene.scenery else 28, azim=-62)
+        axes.view_init(elev=42 if drawing.scenery else 28, azim=-62)
 
     def projection(self, axes: Any, shown: tuple[int, int], title: str) -> None:
-        scene = self._scene
-        if scene.scenery and shown == ABOVE:
-            self._floor_plan(axes, scene.scenery)
-        elif scene.scenery:
-            self._dots(axes, scene.scenery, scene.scenery.beside(self._points), shown, size=4)
-        for layer, shapes in zip(scene.layers, scene.solids, strict=True):
+        drawing = self._drawing
+        if drawing.scenery and shown == ABOVE:
+            self._floor_plan(axes, drawing.scenery)
+        elif drawing.scenery:
+            self._dots(axes, drawing.scenery, drawing.scenery.beside(self._points), shown, size=4)
+        for layer, shapes in zip(drawing.layers, drawing.solids, strict=True):
             outlines = [outline(shape, shown) for shape in shapes if shape]
-            look = _look(layer, 1.0, 0.5 if scene.scenery else 1.0)
+            look = _look(layer, 1.0, 0.5 if drawing.scenery else 1.0)
             axes.add_collection(PolyCollection(outlines, **look), autolim=False)
         self._lines(axes, shown)
-        axes.update_datalim(np.array([scene.view.min, scene.view.max])[:, shown])
+        axes.update_datalim(np.array([drawing.view.min, drawing.view.max])[:, shown])
         axes.margins(0)
         axes.set_aspect("equal", adjustable="datalim")
         axes.set(title=title, xlabel=f"{'xyz'[shown[0]]} (m)", ylabel=f"{'xyz'[shown[1]]} (m)")
@@ -76,9 +76,9 @@ class Views:
         """Return the legend's entries for the regions and the map."""
         patches = [
             Patch(facecolor=to_rgba(colour, opacity), edgecolor=colour, label=label)
-            for label, colour, opacity, _ in self._scene.layers
+            for label, colour, opacity, _ in self._drawing.layers
         ]
-        if scenery := self._scene.scenery:
+        if scenery := self._drawing.scenery:
             patches.append(Patch(color=style.MAP_HEIGHTS[-1], label=scenery.label))
         if self._shows_unknown:
             patches.append(Patch(color=style.UNKNOWN, label="unknown"))
@@ -114,15 +114,15 @@ class Views:
         def draw(points: Array, form: str, **look: Any) -> None:
             axes.plot(*points[:, shown].T, form, zorder=10, **look)
 
-        scene = self._scene
-        draw(scene.path, "-", color=style.PLANNED, linewidth=2, label="planned")
-        if scene.flown is not None:
-            draw(scene.flown, "--", color=style.FLOWN, linewidth=1.3, label="flown")
-        if count := len(scene.stops) - 2:
+        drawing = self._drawing
+        draw(drawing.path, "-", color=style.PLANNED, linewidth=2, label="planned")
+        if drawing.flown is not None:
+            draw(drawing.flown, "--", color=style.FLOWN, linewidth=1.3, label="flown")
+        if count := len(drawing.stops) - 2:
             size = max(min(30 / math.sqrt(count), 4), 0.5)
-            draw(scene.stops[1:-1], "o", color="black", markersize=size, label="waypoints")
-        draw(scene.stops[-1:], "*", color="black", markersize=12, label="goal")
-        draw(scene.stops[:1], "o", color="black", markerfacecolor="white", label="start")
+            draw(drawing.stops[1:-1], "o", color="black", markersize=size, label="waypoints")
+        draw(drawing.stops[-1:], "*", color="black", markersize=12, label="goal")
+        draw(drawing.stops[:1], "o", color="black", markerfacecolor="white", label="start")
 
 
 def _look(layer: Layer, fill: float, width: float) -> dict[str, Any]:

@@ -30,7 +30,7 @@ class Layer(NamedTuple):
     regions: Sequence[Region]
 
 
-class Scene:
+class Drawing:
     """`surfaces` are each layer's regions near the path, and `solids` the same closed, far off."""
 
     def __init__(self, problem: Problem, plan: Plan, path: Array, flown: Array | None) -> None:
