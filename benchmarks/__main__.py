@@ -5,6 +5,7 @@ from __future__ import annotations
 import argparse
 import subprocess
 import sys
+from functools import partial
 from pathlib import Path
 
 from tqdm import tqdm
@@ -14,13 +15,13 @@ from benchmarks.report import machine
 from bilevel_planner.extras import MissingExtra
 
 
-def _node() -> str:
-    """Run the node's benchmark (five minutes) apart, as ROS sets up the process that loads it."""
-    command = [sys.executable, "-m", "benchmarks.node"]
+def _apart(module: str) -> str:
+    """Run a benchmark in a process of its own, as ROS sets up the process that loads it."""
+    command = [sys.executable, "-m", f"benchmarks.{module}"]
     done = subprocess.run(command, cwd=Path(__file__).parents[1], stdout=subprocess.PIPE, text=True)
     printed = done.stdout.replace(machine(), "").strip()
     if done.returncode:
-        raise SystemExit(f"{printed}\n\nbenchmarks.node missed a target, or could not run.")
+        raise SystemExit(f"{printed}\n\nbenchmarks.{module} missed a target, or could not run.")
     return printed
 
 
@@ -31,7 +32,9 @@ SECTIONS = {
     "long-leg": ("A long leg", plans.long_leg),
     "maps": ("From a cloud to a flight", maps.run),
     "startup": ("Start-up", startup.run),
-    "node": ("The node", _node),
+    "node": ("The node", partial(_apart, "node")),
+    "scans": ("The node, by lidar", partial(_apart, "scans")),
+    "lidar-flights": ("Forests and buildings, by lidar", partial(_apart, "lidar_flights")),
 }
 
 
