@@ -5,8 +5,8 @@ from __future__ import annotations
 import math
 from dataclasses import replace
 
-from bilevel_planner.flight.reference.ramps import keeps_limits, ramps
-from bilevel_planner.flight.reference.segment import Segment
+from bilevel_planner.flight.reference.ramps import keeps_limits, to_rate, to_rest
+from bilevel_planner.flight.reference.segment import Segment, SegmentKind
 from bilevel_planner.flight.reference.timeline import Lead, Timeline
 from bilevel_planner.flight.rules import Rules
 from bilevel_planner.flight.status import Notes
@@ -39,7 +39,8 @@ class Governor:
         latest, target = self._timeline.latest, self._target(now, lag)
         rate = latest.pace.final_rate
         worthwhile = target in (0, 1) or not -_LEAST_FALL < target - rate < _LEAST_RISE
-        if target != rate and worthwhile and now - self._changed >= _PAUSE:
+        due = target != rate and worthwhile and now - self._changed >= _PAUSE
+        if due and latest.kind is SegmentKind.ROUTE:  # or another thread has just begun to brake
             self._changed = now
             self._change(latest, target, rules)
         if self._timeline.latest.pace.final_rate == 1:
@@ -66,8 +67,9 @@ class Governor:
             return
         change = target - pace.controls[0]
         seconds = _RISE_TIME if change > 0 else _FALL_TIME
-        steepest = max(abs(change), _LEAST_FALL) / seconds if target else math.inf
-        for ramp in ramps(latest.path, pace, target, rules.settings.limits, steepest):
+        slope, limits = max(abs(change), _LEAST_FALL) / seconds, rules.settings.limits
+        ramps = to_rate(latest.path, pace, target, slope, limits)
+        for ramp in ramps if target else to_rest(latest.path, pace, limits):
             if keeps_limits(latest.path, ramp, rules):
                 self._lead.hand_over(replace(latest, start=time, pace=ramp), latest)
                 return

@@ -220,7 +220,7 @@ class Navigator:
             self._mission.renew()  # what had no plan in motion may have one from rest
         if before is FlightState.FLYING:
             self._governor.reset()
-            self.notes.clear(*remarks.SUBJECTS)
+            self.notes.clear("reentry", *remarks.SUBJECTS)
         if event in (FlightEvent.ARRIVE, FlightEvent.NO_ROUTE, FlightEvent.STOP):
             self.notes.clear("replan")
         if event is FlightEvent.ARRIVE:
@@ -335,7 +335,7 @@ class Navigator:
                 f"the vehicle does not follow: it was elsewhere {_RESTARTS + 1} times in a row"
             )
         else:
-            self._restarts, self._tracked_since = self._restarts + 1, math.inf
+            self._restarts, self._tracked_since = self._restarts + 1, self.timeline.now()
             self.notes.add("tracking", f"restarted from odometry, {error:.2f} m off")
             self._hold_at(vehicle)
             return True
@@ -401,8 +401,9 @@ class Navigator:
 
     def _govern(self, now: float) -> None:
         self._governor.tick(now, self._tracking.lag, self.rules)
-        latest = self.timeline.latest
-        if latest.place(now) >= latest.entry:
+        if any(segment.place(now) < segment.entry for segment in self.timeline.since(now)):
+            self.notes.add("reentry", "outside the corridor or bounds, so flying straight back in")
+        else:
             self.notes.clear("reentry")
         if self._governor.stuck:
             self.stop(f"the vehicle does not follow: it has come no nearer for {STUCK_AFTER:g} s")

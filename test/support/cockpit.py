@@ -21,6 +21,7 @@ HOME = (0, 0, 1)
 class Cockpit:
     """`states[i]` is the i-th setpoint: rows of [x, y, z, yaw], from position to snap."""
 
+    publishes = True
     tolerates_errors = False  # of the planner's own, which it contains and reports
 
     def __init__(self, parameters=None, odometry=True):
@@ -47,7 +48,7 @@ class Cockpit:
         if self.odometry:
             self.report()
         self.navigator.tick()
-        self.published += self.link.news()
+        self.published += self.link.news() if self.publishes else ()
         assert self.tolerates_errors or "error: " not in self.message, self.message
 
     def report(self):

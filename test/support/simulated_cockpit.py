@@ -13,6 +13,8 @@ from support.cockpit import HOME, STEP, Cockpit
 class SimulatedCockpit(Cockpit):
     """`flown[i]` is the true position at the i-th step. `announces` publishes `in_control`."""
 
+    publishes = False
+
     def __init__(
         self, parameters=None, start=HOME, announces=True, drag=0.15, wind=(0, 0, 0), **conditions
     ):
@@ -35,7 +37,7 @@ class SimulatedCockpit(Cockpit):
     def move(self, setpoint):
         simulator = self.simulator
         simulator.advance(simulator.time + STEP)
-        if setpoint:
+        if setpoint and self.obeys:
             simulator.follow(Reference.from_rows(setpoint.state), simulator.time)
         self._flown.append(simulator.state.position)
 

@@ -14,16 +14,16 @@ from bilevel_planner.flight.planning.floor import floor_of
 from bilevel_planner.flight.planning.solving import solve
 from bilevel_planner.flight.planning.start_state import on_reference
 from bilevel_planner.flight.reference.pace import Pace
-from bilevel_planner.flight.reference.ramps import keeps_limits, ramps
+from bilevel_planner.flight.reference.ramps import keeps_limits, to_rest
 from bilevel_planner.flight.reference.segment import Segment, SegmentKind
 from bilevel_planner.flight.reference.timeline import Lead, Timeline
 from bilevel_planner.flight.rules import Rules
 
 # Seconds by which a ramp is put off where none is proved, as in a bend that takes all of a limit.
-_DELAYS = (0.0, 0.1, 0.2, 0.35, 0.5, 0.75, 1.0, 1.5, 2.0, 3.0, 5.0)
+_DELAYS = (0.0, 0.15, 0.3, 0.5, 0.75, 1.0, 1.5, 2.5, 4.0)
 _WORTH_CHANGING = 0.85  # of the way that is left to rest, within which a better brake must end
 _LEAST_GAIN = 0.03  # s on the path
-_UNPROVED_SLOPE = 2  # which of the ever gentler ramps is flown blind; it takes about half the limit
+_UNPROVED_SLOPE = 3  # which of the ever gentler ramps is flown blind; it takes about half the limit
 _TRIES = 3  # at a hand-over that comes too late, or after another thread's
 
 
@@ -56,9 +56,9 @@ class Brakes:
         if leave_path:
             self._left_path_under = rules
         wanted = {Brake.ALONG_PATH: True, Brake.AS_PROVED: breached, Brake.UNPROVED: False}
-        failed = False
+        failed, braking = False, self._timeline.latest.kind is not SegmentKind.ROUTE
         for brake in Brake:
-            if failed or wanted.get(brake, leave_path):
+            if wanted.get(brake, leave_path) or (failed and not braking):
                 try:
                     if self._try(brake, rules, breached):
                         return
@@ -113,9 +113,7 @@ class Brakes:
         elif latest.waits:
             reach = latest.last_place
         for delay in _DELAYS if patient else _DELAYS[:1]:
-            for index, ramp in enumerate(
-                ramps(flown.path, pace, 0.0, rules.settings.limits, delay=delay)
-            ):
+            for index, ramp in enumerate(to_rest(flown.path, pace, rules.settings.limits, delay)):
                 if ramp.place_after_ramp >= min(reach, flown.path.duration):
                     break
                 if index == _UNPROVED_SLOPE if blind else keeps_limits(flown.path, ramp, rules):

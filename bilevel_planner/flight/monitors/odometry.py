@@ -88,6 +88,13 @@ class OdometryMonitor:
         turn = abs(math.remainder(newest.yaw - before.yaw, math.tau))
         return math.dist(newest.position, before.position), turn
 
+    def spread(self, seconds: float) -> float:
+        """Return how far the vehicle has been from its newest position for a while."""
+        since, newest = self._before(seconds)[0], self._history[-1][1].position
+        if self.time - since < seconds:
+            return math.inf
+        return max(math.dist(newest, seen.position) for at, seen in self._history if at >= since)
+
     def _age(self, stamp: int, now: float) -> float:
         """Return a message's age by its stamp, or zero if that is of no use."""
         age, advance = (self._timeline.stamp(now) - stamp) / 1e9, (stamp - self._stamp) / 1e9

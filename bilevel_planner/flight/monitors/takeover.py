@@ -39,7 +39,7 @@ class TakeoverMonitor:
         if self.flown_away:
             self.flown_away = moved > _SLOW
         elif self._has_left(distance, allowed):
-            self.flown_away, self._reached, self._parked = True, True, False
+            self.flown_away, self._reached, self._parked = True, True, distance > allowed
             return np.array([*vehicle.position, hold[3] + turn])
         self.turned_away = (
             turned > _SLOW if self.turned_away else self._aligned and abs(turn) > _TURNED
@@ -52,7 +52,7 @@ class TakeoverMonitor:
 
     def _has_left(self, distance: float, allowed: float) -> bool:
         odometry = self._odometry
-        parked = odometry.moved(_PARKED_FOR)[0] <= _PARKED
+        parked = odometry.spread(_PARKED_FOR) <= _PARKED
         # A steady offset, as from wind, never parks it on the hold, so the hold cannot creep.
         self._parked |= parked and distance <= 2 * _PARKED
         set_down = (self._parked and parked) or (self._fresh and odometry.jump > NEAR)

@@ -17,7 +17,8 @@ from bilevel_planner.flight.route import RouteProgress
 
 CLOSE = 0.25  # of max_tracking_error; a vehicle this near is where its setpoint is
 _SAME_PLACE = 0.1  # of max_tracking_error; where the trail passes twice, the first pass counts
-_CLOSING = 0.2  # of max_tracking_error, by which a vehicle has to come nearer to be on its way
+_CLOSING = 0.1  # of the allowed distance, by which a vehicle has to come nearer to be on its way
+_FAR = 2.0  # of max_tracking_error; a soft controller swings less wide than this in a bend
 _PATIENCE = 3.0  # s that a distant vehicle has in which to come nearer
 _CONFIRMATION = 0.2  # s for which a jump has to last, so that one bad message is ignored
 _LONGEST_TRAIL = 400  # points, of which each tick adds one
@@ -75,7 +76,7 @@ class Tracking:
             self._jumped = math.inf
         elif jump > allowed / 2:
             self._jumped = min(self._jumped, time)
-        absent = self._absence.is_lasting(aside, allowed, time)
+        absent = self._absence.is_lasting(aside, _FAR * allowed, time)
         self.elsewhere = absent or time - self._jumped >= _CONFIRMATION
 
     def _draw_level(self, position: Array, slack: float) -> tuple[float, float]:

@@ -7,7 +7,7 @@ import numpy as np
 from bilevel_planner.flight.reference.segment import Segment
 from bilevel_planner.reviewing import review
 
-SUBJECTS = ("budget", "astray", "reentry", "ground", "route")
+SUBJECTS = ("budget", "astray", "ground", "route")
 _GROUND_CLEARANCE = 0.08  # m from z = 0, within which a vehicle is taken to be on the ground
 _LONGEST_SLIDE = 0.5  # m
 _SAMPLES = 200
@@ -25,8 +25,6 @@ def on(segment: Segment) -> tuple[dict[str, str], float | None]:
         found["budget"] = "the solve stopped early, so the plan may be slower than need be"
     if (index := rules.astray(route)) is not None:
         found["astray"] = f"pose {index} is outside safety set {index}, which overrules it"
-    if segment.entry:
-        found["reentry"] = "outside the corridor or bounds, so flying straight back in first"
     low = any(stop.position and abs(stop.position[2]) < _GROUND_CLEARANCE for stop in problem.stops)
     if low and (slide := _slide(segment)) > _LONGEST_SLIDE:
         found["ground"] = f"the route slides along the ground, at z = 0, for {slide:.1f} m"

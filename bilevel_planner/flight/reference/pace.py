@@ -93,24 +93,19 @@ class Pace:
         steps = round(min(knot, self.ramp_seconds) / STEP)
         return Pace(self.place_at(knot), self.controls[steps:])
 
-    def towards(self, target: float, slope: float, easing: float, delay: float = 0.0) -> Pace:
-        """Return a pace that begins as this one, and after a delay ramps to another rate.
-
-        The rate changes by at most `slope` a second, which it reaches in `easing` seconds.
-        """
+    def head(self, delay: float = 0.0) -> list[float]:
+        """Return the control values that a pace must share to be the same as this for a while."""
         kept = _DEGREE + round(delay / STEP)
-        controls = [*self.controls, *[self.final_rate] * kept][:kept]
-        steepest = slope * STEP
-        bend = steepest * STEP / easing
-        rate, change = controls[-1], controls[-1] - controls[-2]
-        while gap := target - rate:
-            landing = bend * (math.sqrt(0.25 + 2 * abs(gap) / bend) - 0.5)  # leaves room to level
-            wanted = math.copysign(min(steepest, max(landing, bend)), gap)
-            change = min(max(wanted, change - bend), change + bend)
-            rate = target if change / gap >= 1 else min(max(rate + change, 0.0), 1.0)
-            change = rate - controls[-1]
-            controls.append(rate)
-        return Pace(self.place, (*controls, *[target] * (_DEGREE - 1)))
+        return [*self.controls, *[self.final_rate] * kept][:kept]
+
+    def with_controls(self, controls: list[float]) -> Pace:
+        """Return the pace from the same place that has these control values, and keeps the last."""
+        return Pace(self.place, (*controls, *controls[-1:] * (_DEGREE - 1)))
+
+    @staticmethod
+    def time_of(control: int) -> float:
+        """Return the moment at which a control value has the most weight."""
+        return STEP * (control - (_DEGREE - 1) / 2)
 
     def applied_to(self, path: Trajectory, ramp_only: bool = False) -> Trajectory:
         """Return r(s(t)) as pieces, up to the path's end or to where the pace comes to rest."""
