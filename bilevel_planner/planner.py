@@ -6,12 +6,13 @@ import importlib
 import math
 import time
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import cache
 from types import ModuleType
 
 from bilevel_planner import checks
 from bilevel_planner.errors import InvalidProblem, NoPlanFound
-from bilevel_planner.problem import Limits, Problem, Stop
+from bilevel_planner.problem import Limits, Objective, Problem, Stop
 from bilevel_planner.regions import Box, Hull
 from bilevel_planner.result import Plan
 from bilevel_planner.solver.contract import Budget, Candidate, Descent, Request
@@ -101,18 +102,21 @@ def plan(
     )
 
 
-def warm_up(maps: bool = False) -> None:
-    """Compile, or load from the cache, all that `newton` and the certificate can need.
+def warm_up(method: str = "newton", like: Objective | None = None, maps: bool = False) -> None:
+    """Compile, or load from the cache, all that a method and the certificate can need.
 
-    With `maps`, also all that a problem with a map can need.
+    The paper's methods are compiled for the derivative and continuity of one objective at a time,
+    which `like` gives. With `maps`, it also covers all that a problem with a map can need.
     """
     if maps:
         plan(_module("maps.corridor").exercise())
+    objective = Objective(like.derivative, like.continuity) if like else Objective()
     cells = Box((-1, -1, -1), (2, 1, 1)), Box((1, -1, -1), (2, 3, 1))
     gate = Hull(((0.5, 0, 0), (0.5, 0.5, 0), (0.5, 0, 0.5)))  # imports SciPy
     limits = Limits(speed=2, acceleration=2, tilt=0.5, body_rate=2, yaw_rate=1)
     stops = Stop((0, 0, 0), yaw=0), Stop((1.5, 2, 0), yaw=1, hold=0.1)
-    plan(Problem(*stops, waypoints=(Stop(region=gate),), corridor=cells, limits=limits))
+    problem = Problem(*stops, waypoints=(Stop(region=gate),), objective=objective)
+    plan(replace(problem, corridor=cells, limits=limits) if method == "newton" else problem, method)
 
 
 @cache

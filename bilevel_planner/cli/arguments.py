@@ -22,6 +22,7 @@ _EXAMPLES = {
     "check": ("examples/corridor.yaml plan.json", "new_map.yaml plan.json --clearance 0.3"),
     "simulate": ("examples/race.yaml --wind 3 0 0 --mass-error 0.1 --plot flight.png",),
     "replay": ("flight_bag -o replayed --params planner.yaml --remap odom:=/uav1/odom",),
+    "compile": ("--quiet",),
 }
 _STATUS = "exit status: 0 done, 2 invalid input, 3 no sound plan"
 
@@ -41,11 +42,12 @@ def parser() -> argparse.ArgumentParser:
         ("check", "PROBLEM PLAN", "prove or refute that a stored plan meets a problem", _check),
         ("simulate", "PROBLEM", "plan, fly in the simulator and report the tracking", _simulate),
         ("replay", "BAG -o OUT", "run the node's flight logic over a bag, with no ROS", _replay),
+        ("compile", "", "compile ahead all that the command and the node can need", lambda _: None),
     ):
         command = subcommands.add_parser(
             name,
             help=summary,
-            usage=f"%(prog)s {operands} [options]",
+            usage=" ".join(filter(None, ["%(prog)s", operands, "[options]"])),
             description=f"{summary[0].upper()}{summary[1:]}.",
             **_help([f"{name} {line}" for line in _EXAMPLES[name]]),
         )

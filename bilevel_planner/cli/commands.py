@@ -16,7 +16,7 @@ from bilevel_planner.extras import require_installed
 from bilevel_planner.formats import load_plan
 from bilevel_planner.formats.crazyflie_plan import at_degree_seven, plan_for_crazyflie
 from bilevel_planner.planner import plan, warm_up
-from bilevel_planner.problem import Problem, Stop
+from bilevel_planner.problem import Problem
 from bilevel_planner.result import Plan
 from bilevel_planner.reviewing import review, tolerance_warning
 from bilevel_planner.sim import fly
@@ -91,6 +91,18 @@ def run_replay(arguments: Namespace) -> None:
         say(f"Wrote {arguments.output}")
 
 
+def run_compile(arguments: Namespace) -> None:
+    from bilevel_planner.compiled.cache import writable_folder
+    from bilevel_planner.flight.preload import preload
+
+    if (folder := writable_folder()) is None:
+        raise InvalidProblem("no folder for the cache can be written; set NUMBA_CACHE_DIR to one")
+    with progress("Compiling", quiet=arguments.quiet):
+        preload()
+    if not arguments.quiet:
+        say(f"Everything that the planner can need is compiled in {folder}")
+
+
 def _planned(arguments: Namespace) -> tuple[Problem, Plan]:
     check_outputs(arguments)
     for name in ("max_steps", "max_seconds"):
@@ -108,7 +120,8 @@ def _planned(arguments: Namespace) -> tuple[Problem, Plan]:
     with source.naming():
         problem = at_degree_seven(problem) if arguments.crazyflie else problem
     with progress("Starting the solver", quiet=arguments.quiet):
-        _load(arguments.method, maps=problem.map is not None)
+        # Load compiled code first, or the solve time and --max-seconds would count that too.
+        warm_up(arguments.method, problem.objective, maps=problem.map is not None)
     with source.naming(), progress("Planning", quiet=arguments.quiet):
         try:
             result = plan_for_crazyflie(problem, solve) if arguments.crazyflie else solve(problem)
@@ -116,14 +129,6 @@ def _planned(arguments: Namespace) -> tuple[Problem, Plan]:
             _warn(tolerance_warning(problem))
             raise
     return problem, result
-
-
-def _load(method: str, maps: bool) -> None:
-    """Load compiled code first, or the solve time and --max-seconds would count that too."""
-    if method == "newton":
-        warm_up(maps)
-    else:
-        plan(Problem(Stop((0, 0, 0), yaw=0), Stop((1, 0, 0), yaw=1)), method)
 
 
 def _summarise(arguments: Namespace, problem: Problem, result: Plan) -> None:

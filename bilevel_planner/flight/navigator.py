@@ -49,10 +49,8 @@ class Navigator:
         self.rules = Rules(settings)
         self.notes = notes = Notes()
         self.timeline = timeline = Timeline(clock)
-        self._clock, self._odometry = (
-            ClockMonitor(timeline, notes),
-            OdometryMonitor(timeline, notes),
-        )
+        self._clock = ClockMonitor(timeline, notes)
+        self._odometry = OdometryMonitor(timeline, notes)
         self._tracking, self._breach = Tracking(timeline), BreachMonitor(timeline, notes)
         self._takeover = TakeoverMonitor(self._odometry, fresh=True)
         self._planner, self._brakes = RoutePlanner(timeline), Brakes(timeline)

@@ -76,8 +76,8 @@ class ScanMemory:
             self._keys, self._seen = self._keys[:0], self._seen[:0]
 
 
-def warm_up() -> None:
-    """Run every kernel, on a memory that overflows."""
+def run_every_kernel() -> None:
+    """Use a memory that overflows, so that nothing is left to compile."""
     memory = ScanMemory(Retention(resolution=0.5, radius=2.0, age=1.0, most=1))
     memory.add(np.eye(3), np.zeros(3), 0.0, 0.0)
     memory.boxes()

@@ -46,9 +46,7 @@ class Link:
         self.navigator = navigator
         self._make, self._decode, self._clock = make, decode, navigator.timeline.clock
         self.transforms = TransformBuffer(self._clock, decode)
-        self._unresolved: dict[
-            str, tuple[int, UnresolvedFrame, bytes]
-        ] = {}  # the first is a deadline
+        self._unresolved: dict[str, tuple[int, UnresolvedFrame, bytes]] = {}  # deadline first
         self._published: tuple[Segment, int] | None = None
         self._streamed: dict[str, tuple[Any, Any, bytes]] = {}
         self._drawn: tuple[Any, ...] = ((), {}, None)

@@ -22,8 +22,8 @@ from rclpy.node import Node
 from std_srvs.srv import Trigger
 
 from bilevel_planner.flight.navigator import NO_CONTROL, SETTLE, TICK, Navigator
+from bilevel_planner.flight.preload import preload
 from bilevel_planner.flight.states import FlightState
-from bilevel_planner.flight.warm_up import warm_up
 from bilevel_planner.messages.link import INPUTS, LATCHED, STREAMED, Link
 from bilevel_planner.ros import qos
 from bilevel_planner.ros.group_executor import Lane
@@ -49,7 +49,6 @@ class PlannerNode(Node):
         self._parameters_now = LiveParameters(
             self, self._reconfigure, self._refuse_parameter, lambda: self._navigator.timeline.moving
         )
-        self._methods = {self._parameters_now.settings["method"]}  # that are compiled first
         self._navigator = Navigator(self._parameters_now.settings, self._nanoseconds)
         self._link = Link(self._navigator, make, decode)
         self._tf = TfListener(self, self._link.transforms)
@@ -153,21 +152,10 @@ class PlannerNode(Node):
 
     def _reconfigure(self) -> None:
         self._inbox.post(self._configure, "parameters")
-        method = self._parameters_now.settings["method"]
-        if method not in self._methods:
-            threading.Thread(target=self._compile, name=_THREAD, args=[method], daemon=True).start()
-
-    def _compile(self, method: str) -> None:
-        warm_up(method)
-        self._methods.add(method)
-        self._reconfigure()
 
     def _configure(self) -> None:
-        settings = self._parameters_now.settings
-        if settings["method"] not in self._methods:  # the old one serves until it is compiled
-            settings = settings.changed({"method": self._navigator.rules.settings["method"]})
         self._navigator.notes.clear("parameter_change")
-        self._navigator.configure(settings, self._parameters_now.rejected)
+        self._navigator.configure(self._parameters_now.settings, self._parameters_now.rejected)
 
     def _refuse_parameter(self, reason: str) -> None:
         self._inbox.post(
@@ -177,7 +165,7 @@ class PlannerNode(Node):
     def _plan(self) -> None:
         notes = self._navigator.notes
         self._reporter.report(notes.status("starting", "(loading the solver)", {}), notes)
-        warm_up(self._navigator.rules.settings["method"])
+        preload()
         gc.collect()
         gc.freeze()  # a full collection of all that Numba has loaded would stall the stream
         self.get_logger().info("ready")
@@ -185,17 +173,17 @@ class PlannerNode(Node):
 
     def _tick(self) -> None:
         self._soon.cancel()
-        self._tf.take()
-        self._link.retry_unresolved()
-        for action in self._inbox.take():
+        inputs = (
+            self._tf.take,
+            self._link.retry_unresolved,
+            *self._inbox.take(),
+            self._take_odometry,
+        )
+        for action in inputs:
             try:
                 action()
             except Exception as error:  # the actions after it may include a stop
                 self._stop_for(error)()
-        with self._odometry.handle:
-            taken = self._odometry.handle.take_message(self._odometry.msg_type, True)
-        if taken:
-            self._link.receive("odom", taken[0])
         self._navigator.tick()
         try:
             for topic, message in self._link.news():
@@ -206,6 +194,12 @@ class PlannerNode(Node):
         if self._regular.timer_period_ns != period:
             self._regular.timer_period_ns = period
             self._regular.reset()
+
+    def _take_odometry(self) -> None:
+        with self._odometry.handle:
+            taken = self._odometry.handle.take_message(self._odometry.msg_type, True)
+        if taken:
+            self._link.receive("odom", taken[0])
 
     def _tick_period(self) -> float:
         navigator = self._navigator

@@ -86,7 +86,8 @@ def test_a_twist_in_the_wrong_frame_is_named():
 
 
 @pytest.mark.parametrize(
-    ("route", "warned"), [([(2, 0, 0), (4, 1, 0)], True), ([(0, 0, 1), (4, 0, 1), (4, 0, 0)], False)]
+    ("route", "warned"),
+    [([(2, 0, 0), (4, 1, 0)], True), ([(0, 0, 1), (4, 0, 1), (4, 0, 0)], False)],
 )
 def test_a_route_that_slides_along_the_ground_is_warned_of(route, warned):
     cockpit = SimulatedCockpit(start=(0, 0, 0.025), ground=0.025)

@@ -11,59 +11,22 @@ import pytest
 from support.ros_support import LATCHED, RELIABLE, graph  # noqa: F401
 
 # isort: split
-from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus
+from diagnostic_msgs.msg import DiagnosticArray
 from geometry_msgs.msg import PoseStamped
 from nav_msgs.msg import Odometry, Path
-from rcl_interfaces.srv import DescribeParameters, SetParameters
-from rclpy.parameter import Parameter
+from rcl_interfaces.srv import DescribeParameters
 from rosgraph_msgs.msg import Clock
 from std_srvs.srv import Trigger
-from support.message_kit import Kit, nanoseconds, values_of, xyz
+from support.message_kit import nanoseconds, values_of, xyz
+from support.planner_process import HOME, PATIENT, PlannerProcess, kit
 from trajectory_msgs.msg import JointTrajectory, MultiDOFJointTrajectory
 from visualization_msgs.msg import MarkerArray
 
 from bilevel_planner.flight.navigator import SETTLE
 from bilevel_planner.flight.parameters import PARAMETERS
 from bilevel_planner.messages.link import INPUTS
-from bilevel_planner.ros.message_types import decode, make, message_type
+from bilevel_planner.ros.message_types import decode, message_type
 from bilevel_planner.ros.qos import NEWEST
-
-kit = Kit(make)
-HOME = (0, 0, 1)
-PATIENT = {"odom_timeout": 1000, "max_tracking_error": 100, "lookahead": 0.3}
-
-
-class Planner:
-    """A node, what it says, and a vehicle that stays at home unless `simulated`."""
-
-    def __init__(self, graph, parameters=None, namespace="", simulated=False):
-        self.graph, self.namespace = graph, namespace
-        self.process = graph.start("planner_node", PATIENT | (parameters or {}), namespace)
-        self.statuses = self.listen(DiagnosticStatus, "status", LATCHED)
-        self.plans = self.listen(MultiDOFJointTrajectory, "trajectory", LATCHED)
-        if simulated:
-            graph.start("simulator_node", namespace=namespace)
-        else:
-            odometry = graph.publisher(Odometry, f"{namespace}/odom", NEWEST)
-            graph.node.create_timer(0.05, lambda: odometry.publish(kit.odometry(HOME)))
-
-    def listen(self, kind, topic, qos=RELIABLE):
-        return self.graph.listen(kind, f"{self.namespace}/{topic}", qos)
-
-    def send(self, topic, message):
-        self.graph.publisher(type(message), f"{self.namespace}/{topic}").publish(message)
-
-    def says(self, text):
-        self.graph.wait(lambda: self.statuses and text in self.statuses[-1].message, repr(text))
-
-    def has_plans(self, count):
-        self.graph.wait(lambda: len(self.plans) >= count, f"plan {count}")
-
-    def set(self, name, value):
-        request = SetParameters.Request(
-            parameters=[Parameter(name, value=value).to_parameter_msg()]
-        )
-        return self.graph.call(SetParameters, "planner_node/set_parameters", request).results[0]
 
 
 def positions(plan):
@@ -75,7 +38,7 @@ def speeds(plan):
 
 
 def test_a_replan_in_flight_joins_the_stream_and_stop_and_start_work(graph):
-    planner = Planner(graph)
+    planner = PlannerProcess(graph)
     flat = planner.listen(JointTrajectory, "flat_output")
     planner.send("goal_pose", kit.goal((200, 0, 1)))
     graph.wait(lambda: flat and flat[-1].points[0].velocities[0] > 1.5, "cruise")
@@ -98,7 +61,7 @@ def test_two_vehicles_in_two_namespaces_fly_their_own_routes(graph):
     scribble = np.cumsum(np.random.default_rng(3).normal(0.05, 0.15, (18, 3)), axis=0) + HOME
     scribble[:, 0], scribble[-1] = 0, scribble[-2] * (0, 1, 1) + (0, 0.01, 0.01)
     routes = {"/one": scribble, "/two": np.array([(2, 0, 1), (2, -2, 1.5)])}
-    planners = {name: Planner(graph, namespace=name, simulated=True) for name in routes}
+    planners = {name: PlannerProcess(graph, namespace=name, simulated=True) for name in routes}
     for name, route in routes.items():
         planners[name].send("waypoints", kit.path(route))
     for name, route in routes.items():
@@ -118,7 +81,7 @@ def test_two_vehicles_in_two_namespaces_fly_their_own_routes(graph):
 def test_every_kind_of_publisher_is_heard_once(graph):
     latched = graph.publisher(MarkerArray, "corridor", LATCHED)
     latched.publish(kit.boxes(((-50, -50, 0), (50, 50, 3))))
-    planner = Planner(graph, {"require_corridor": True})
+    planner = PlannerProcess(graph, {"require_corridor": True})
     planner.says("idle")
     for count, (qos, matches) in enumerate([(NEWEST, 1), (RELIABLE, 2), (LATCHED, 3)], 1):
         publisher, goal = graph.publisher(PoseStamped, "goal_pose", qos), (0.2 * count, 0, 1)
@@ -139,7 +102,7 @@ def test_every_kind_of_publisher_is_heard_once(graph):
 
 
 def test_parameters_are_described_checked_and_applied(graph):
-    planner = Planner(graph, {"limits.speed": -1, "limits.acceleration": 4})
+    planner = PlannerProcess(graph, {"limits.speed": -1, "limits.acceleration": 4})
     planner.send("goal_pose", kit.goal((100, 0, 1)))
     planner.says("waiting for valid parameters; rejected limits.speed: must not be negative")
     request = DescribeParameters.Request(names=list(PARAMETERS))
@@ -164,7 +127,7 @@ def test_parameters_are_described_checked_and_applied(graph):
     ("moment", "sign"), [("", signal.SIGINT), ("idle", signal.SIGINT), ("idle", signal.SIGTERM)]
 )
 def test_it_exits_cleanly(graph, moment, sign):
-    planner = Planner(graph)
+    planner = PlannerProcess(graph)
     planner.says(moment)
     planner.process.send_signal(sign)
     assert planner.process.wait(60) == 0
@@ -180,7 +143,7 @@ def test_a_bag_played_with_its_clock_gives_the_offline_replays_plans(graph, tmp_
     bag = flight.write_inputs(tmp_path / "in")
     replay(bag, tmp_path / "out", tmp_path / "p.yaml")
 
-    planner = Planner(graph, parameters)
+    planner = PlannerProcess(graph, parameters)
     setpoints = planner.listen(MultiDOFJointTrajectory, "setpoint")
     clock = graph.publisher(Clock, "/clock", RELIABLE)
     publishers = {
@@ -223,7 +186,7 @@ def test_a_latched_map_and_the_simulator_s_scans_are_both_planned_round(graph):
     graph.publisher(message_type(INPUTS["obstacles"]), "obstacles", LATCHED).publish(
         kit.cloud(pole)
     )
-    planner = Planner(graph, {"clearance": 0.3, "cloud.timeout": 1000})
+    planner = PlannerProcess(graph, {"clearance": 0.3, "cloud.timeout": 1000})
     graph.start("simulator_node", {"world": "forest", "lidar_rays": 3000})  # hovering at home
     graph.wait(
         lambda: planner.statuses and {"points", "cubes"} <= values_of(planner.statuses[-1]).keys(),

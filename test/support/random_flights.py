@@ -1,7 +1,7 @@
 """Random flights of the simulated vehicle, judged from their setpoints alone.
 
-Nothing here asks the certificate or the flight logic what is right. A flight draws a vehicle, limits
-and perhaps a corridor of small cells, and then a sequence of requests, hand-overs and bad messages.
+Nothing here asks the certificate or the flight logic what is right. A flight draws a vehicle,
+limits and perhaps a corridor of small cells, and then requests, hand-overs and bad messages.
 """
 
 import math
@@ -162,7 +162,9 @@ class RandomFlight:
         self.judge_steps(states)
         self.judge_limits(states)
         self.judge_space(states[:, 0, :3], moving)
-        assert not moving or self._stop is not None or (self.asked and not self.stopped), f"moves unasked: {self.cockpit.message}"
+        assert not moving or self._stop is not None or (self.asked and not self.stopped), (
+            f"moves unasked: {self.cockpit.message}"
+        )
         if self._stop is not None and self.cockpit.state == "stopped":
             self.judge_stop(np.array(self.cockpit._states[self._stop :]))
             self._stop = None

@@ -17,10 +17,8 @@ _MEMORY = 3.0  # s for which odometry is kept
 LONGEST_DELAY = 3.0  # s; a stamp that begins any older is taken to come from another clock
 _LASTING = 1.0  # s for which a fault of the clock or of the velocity lasts before it is reported
 _SHORTEST_SPAN, _SPAN = 0.04, 0.15  # s over which positions can, and do, give a velocity
-_VELOCITY_SLACK, _VELOCITY_SHARE = (
-    0.15,
-    0.5,
-)  # m/s, and a share of the speed, that two may differ by
+# The two velocities may differ by so many m/s, and this share of the speed.
+_VELOCITY_SLACK, _VELOCITY_SHARE = 0.15, 0.5
 _GROSSLY_OFF = 1.0  # m/s between the two velocities, which noise does not explain
 _JITTER = 0.05  # s by which the time of a message without a stamp is uncertain
 

@@ -78,7 +78,7 @@ class Timeline:
     def since(self, time: float) -> list[Segment]:
         """Return the segments that are flown from a time on."""
         segments = self._segments
-        first = len(segments) - 1
+        first = max(len(segments) - 1, 0)
         while first > 0 and segments[first].start > time:
             first -= 1
         return segments[first:]
