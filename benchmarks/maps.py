@@ -21,7 +21,7 @@ _SIDE, _HEIGHT = 200.0, 30.0  # m
 _TREES, _TRUNK_RADIUS, _CROWN_RADIUS = 2500, (0.1, 0.4), (1.0, 2.5)
 _GROUND_SHARE, _TRUNK_SHARE = 0.3, 0.4  # of the points; the rest fill the crowns
 _BATCH = 100_000  # points made at once, so that making them is not the peak of memory
-_QUERIES, _CLEARANCE = 40, 0.25
+_FIRST_RUNS, _QUERIES, _CLEARANCE = 3, 40, 0.25
 _LIMITS = {"speed": 4.0, "tilt": 1.05, "body_rate": 2.1}
 _MOST_SECONDS, _MOST_BYTES = 10.0, 2e9
 
@@ -78,13 +78,18 @@ def _seconds(cloud: Map, seed: int) -> float:
     return time.perf_counter() - began
 
 
+def _first_seconds(points: Array) -> float:
+    began = time.perf_counter()
+    plan(_problem(Map(points), 0))
+    return time.perf_counter() - began
+
+
 def measure(size: int) -> Timing:
     warm_up(maps=True)
     points = wood(size)
-    began = time.perf_counter()
-    cloud = Map(points)
+    first = min(_first_seconds(points) for _ in range(_FIRST_RUNS))
+    began, cloud = time.perf_counter(), Map(points)
     _seconds(cloud, 0)
-    first = time.perf_counter() - began
     new = 1e3 * np.array([_seconds(cloud, seed) for seed in range(1, _QUERIES + 1)])
     total = time.perf_counter() - began
     again = 1e3 * np.array([_seconds(cloud, seed) for seed in range(1, _QUERIES + 1)])
@@ -106,7 +111,8 @@ def run() -> str:
     text = "\n\n".join(
         [
             f"A wood of {_SIDE:g} m by {_SIDE:g} m by {_HEIGHT:g} m, crossed from edge to edge. "
-            "The first plan includes `Map(points)` and all that the map prepares for it. Queries "
+            "The first plan includes `Map(points)` and all that the map prepares for it, and is "
+            f"the best of {_FIRST_RUNS} new maps. Queries "
             "are medians, proof included. Memory is the whole process's, with the caller's array.",
             table(header, [[size, *row] for size, row in timings.items()]),
             f"Ten times the points take {figure(large.first / small.first)} times as long to the "

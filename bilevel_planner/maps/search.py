@@ -44,6 +44,9 @@ from bilevel_planner.maps.geometry import (
 )
 
 _GREED = 1.6  # the weight on the distance still to go; more is quicker, and finds longer ways
+_GREED_GROWTH = (
+    1.25  # each time that the search outgrows its arrays, or dense clutter would stall it
+)
 _BASE_SIDE = 3.0  # clearances; the side at which splitting first stops
 _SMALLEST_BASE_SIDE = 0.3  # m
 # The detour that is preferred to the first halving below the base side is the straight distance
@@ -85,6 +88,7 @@ class _Search(NamedTuple):
     base: float  # half the side at which splitting first stops
     finest: float  # half the smallest side
     patience: float  # m of detour that is preferred to one more halving
+    greed: float
     cubes: Array  # rows [centre, half side]
     points: Array  # rows [the point that stands for a cube, its reach, the cost to it]
     links: Indices
@@ -109,6 +113,7 @@ def find_way(
         base,
         base / 2**effort.refinements,
         math.dist(start, goal) + _PATIENCE * 2 * base,
+        _GREED,
         *_storage(_FIRST_CUBES),
         np.zeros(4, np.int64),
         np.empty(8 * _SPARE, np.int64),
@@ -120,15 +125,19 @@ def find_way(
         size = 2 * len(search.cubes)
         if outcome != Outcome.GAVE_UP or size > effort.cubes or time.perf_counter() > deadline:
             return Outcome(outcome), way
-        cubes, points, links, keys, entries = _storage(size)
-        for new, old in ((cubes, search.cubes), (points, search.points), (links, search.links)):
-            new[: len(old)] = old
-        for side, count in enumerate(search.counts[:2]):
-            keys[side, :count] = search.keys[side, :count]
-            entries[side, :count] = search.entries[side, :count]
-        search = search._replace(
-            cubes=cubes, points=points, links=links, keys=keys, entries=entries
-        )
+        search = _enlarged(search, size)
+
+
+def _enlarged(search: _Search, size: int) -> _Search:
+    cubes, points, links, keys, entries = _storage(size)
+    for new, old in ((cubes, search.cubes), (points, search.points), (links, search.links)):
+        new[: len(old)] = old
+    for side in (_START, _GOAL):
+        entries[side, : search.counts[side]] = search.entries[side, : search.counts[side]]
+    search = search._replace(cubes=cubes, points=points, links=links, keys=keys, entries=entries)
+    return search._replace(
+        greed=_GREED_GROWTH * search.greed, patience=_GREED_GROWTH * search.patience
+    )
 
 
 def _storage(size: int) -> tuple[Array, Array, Indices, Array, Indices]:
@@ -143,6 +152,8 @@ def _run(space: FreeSpace, search: _Search, start: Vector, goal: Vector) -> tupl
     counts = search.counts
     if counts[_CUBES] == 0:
         _begin(space, search, start, goal)
+    else:
+        _requeue(space, search)
     while counts[_CUBES] + _SPARE < len(search.cubes):
         side = counts[_STEPS] & 1
         if counts[side] + _SPARE > search.keys.shape[1]:
@@ -151,7 +162,7 @@ def _run(space: FreeSpace, search: _Search, start: Vector, goal: Vector) -> tupl
             return Outcome.START_ENCLOSED.value + side, np.empty((0, 4))
         entry = heap.pop(search.keys[side], search.entries[side], counts[side])
         counts[side] -= 1
-        target, source = abs(entry) >> _SOURCE_BITS, abs(entry) & ((1 << _SOURCE_BITS) - 1)
+        source, target = _edge_of(entry)
         if search.links[target, _SIDE] == side:
             continue
         if entry < 0:
@@ -176,6 +187,22 @@ def _begin(space: FreeSpace, search: _Search, start: Vector, goal: Vector) -> No
     _add_cube(search, moved(space.low, ONES, half), half)
     for side in range(2):
         _queue_neighbours(space, search, side, _ROOT, search.base)
+
+
+@inner
+def _requeue(space: FreeSpace, search: _Search) -> None:
+    """Give each entry that is still of use a key by the search's present greed."""
+    for side in range(2):
+        count, search.counts[side] = search.counts[side], 0
+        for entry in search.entries[side, :count]:
+            source, target = _edge_of(entry)
+            if search.links[target, _SIDE] != side:
+                _queue(space, search, source, target, entry < 0)
+
+
+@inlined
+def _edge_of(entry: int) -> tuple[int, int]:
+    return abs(entry) & ((1 << _SOURCE_BITS) - 1), abs(entry) >> _SOURCE_BITS
 
 
 @inner
@@ -226,7 +253,7 @@ def _aim(space: FreeSpace, search: _Search, source: int, target: int) -> Vector:
 def _queue(space: FreeSpace, search: _Search, source: int, target: int, split: bool) -> None:
     side, aim = search.links[source, _SIDE], _aim(space, search, source, target)
     key = search.points[source, _COST] + distance(point_at(search.points, source), aim)
-    key += _GREED * distance(aim, point_at(search.points, 1 - side))
+    key += search.greed * distance(aim, point_at(search.points, 1 - side))
     half, patience = search.cubes[target, _HALF] / (1 + split), search.patience
     if split:
         half = min(half, search.cubes[source, _HALF] / 2)

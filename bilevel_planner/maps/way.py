@@ -18,7 +18,7 @@ from bilevel_planner.problem import stop_name
 
 _MARGIN = 1e-3  # m beyond the clearance that every way keeps, so that its cells have an inside
 _SMALLER_CLEARANCES = (0.9, 0.75, 0.5)  # the shares that are tried, to explain a failure
-_FINDING = Effort(cubes=1 << 21, refinements=4)
+_FINDING = Effort(cubes=1 << 20, refinements=4)
 _EXPLAINING = Effort(cubes=1 << 16, refinements=2)
 
 
