@@ -13,7 +13,7 @@ from bilevel_planner.array_types import Array
 from bilevel_planner.extras import require
 from bilevel_planner.plots import style
 from bilevel_planner.plots.drawing import Drawing, Layer
-from bilevel_planner.plots.scenery import Scenery, corners_of
+from bilevel_planner.plots.scenery import LABEL, Scenery, corners_of
 from bilevel_planner.regions import Ball
 from bilevel_planner.sampled_peaks import Profile
 
@@ -82,7 +82,7 @@ def _layout(low: Array, high: Array, origin: Array) -> dict[str, Any]:
 
 
 def _map(scenery: Scenery) -> Iterator[Trace]:
-    shared = {"name": scenery.label, "showlegend": True, "hoverinfo": "skip"}
+    shared = {"name": LABEL, "showlegend": True, "hoverinfo": "skip"}
     scale = {"colorscale": style.MAP_HEIGHTS, "cmin": scenery.bottom, "cmax": scenery.top}
     if scenery.holds_points or len(scenery.occupied) > _MOST_BOXES:
         points = scenery.points(_MOST_POINTS)

@@ -1,6 +1,7 @@
 """The part of a map that is drawn around a flight, thinned to what a picture can show.
 
-A ceiling or a canopy would hide the flight, so the map is cut off a little above it.
+A ceiling or a canopy would hide the flight, so the map is cut off a little above the nearest
+part of it.
 """
 
 from __future__ import annotations
@@ -15,9 +16,11 @@ from bilevel_planner.array_types import Array, Flags
 from bilevel_planner.obstacle_map import Map, rotation_of
 from bilevel_planner.regions import Box
 
+LABEL = "map, cut off above the flight"
 _HEADROOM = 0.2  # m of the map that are drawn above the top of the vehicle
 _DEPTH = 2.5  # m of it that are drawn below the flight
 _MOST_VOXELS = 4_000_000  # of the grid on which the map is thinned
+_PATH_SAMPLES = 500
 _PIXELS = 800  # along the longer side of a view from above
 _COARSENING = 1.25  # of that grid, each time that it gives too many points
 
@@ -27,16 +30,24 @@ class Scenery:
 
     def __init__(self, obstacle_map: Map, path: Array, clearance: float, margin: float) -> None:
         self.rotation, self.holds_points = rotation_of(obstacle_map), obstacle_map.holds_points
-        self._path, self._clearance = path, clearance
+        self._path = path
         turned = path @ self.rotation
         self._low = turned.min(axis=0) - np.array([margin, margin, clearance + _DEPTH])
         self._high = turned.max(axis=0) + np.array([margin, margin, clearance + _HEADROOM])
         if not np.isfinite(obstacle_map.extent[0, 2]):  # a floor plan's walls stand on z = 0
             self._low[2] = max(self._low[2], min(0.0, path[:, 2].min() - clearance))
         rows, count = obstacle_map.obstacles, obstacle_map.occupied_count
-        self.occupied, self._unknown = self._cropped(rows[:count]), self._cropped(rows[count:])
+        self._unknown, rows = self._cropped(rows[count:]), self._cropped(rows[:count])
+        samples = turned[:: len(turned) // _PATH_SAMPLES + 1]
+        gaps, nearest = cKDTree(samples[:, :2]).query((rows[:, :2] + rows[:, 3:5]) / 2)
+        levels = samples[nearest, 2]  # of the flight, where it is nearest to each obstacle
+        self._beside = rows[
+            gaps <= clearance + _HEADROOM + np.hypot(*(rows[:, 3:5] - rows[:, :2]).T) / 2
+        ]
+        self._level = rows[(rows[:, 2] <= levels + clearance) & (levels - clearance <= rows[:, 5])]
+        rows[:, 5] = np.minimum(rows[:, 5], levels + clearance + _HEADROOM)
+        self.occupied = rows[rows[:, 2] <= rows[:, 5]]
         self.top = float(self._high[2])
-        self.label = f"map, up to z = {self.top:.1f} m"
         self.bottom = float(self.occupied[:, 2].min(initial=path[:, 2].min()))
         corners = corners_of(np.hstack([self._low, self._high])[None])[0] @ self.rotation.T
         x, y, _ = corners.min(axis=0)
@@ -44,36 +55,30 @@ class Scenery:
 
     def points(self, most: int) -> Array:
         """Return at most so many points that cover the obstacles' surfaces evenly."""
-        if self.holds_points and len(self.occupied) <= most:
-            return self.occupied[:, :3]
+        return self._sampled(self.occupied, most)
+
+    def beside(self, most: int) -> Array:
+        """Return such points of all that the flight passes over or under."""
+        return self._sampled(self._beside, most)
+
+    def from_above(self) -> tuple[Flags, Flags, Array]:
+        """Return two images, indexed by x and y in the map's axes, and their low and high corners.
+
+        One marks the obstacles that are level with the nearest part of the flight. The other marks
+        blocked unknown space at the flight's median height.
+        """
+        spacing, level = (self._high - self._low)[:2].max() / _PIXELS, np.median(self._path[:, 2])
+        unknown = self._unknown[(self._unknown[:, 2] <= level) & (level <= self._unknown[:, 5])]
+        solid, low = self._covered(self._level, spacing, 2), self._low[:2]
+        corners = np.array([low, low + spacing * np.array(solid.shape)])
+        return solid, self._covered(unknown, spacing, 2), corners
+
+    def _sampled(self, rows: Array, most: int) -> Array:
         spacing = (np.prod(self._high - self._low) / _MOST_VOXELS) ** (1 / 3)
-        points = self.occupied[:, :3] if self.holds_points else self._surface(spacing)
+        points = rows[:, :3] if self.holds_points else self._surface(rows, spacing)
         while len(points) > most:
             points, spacing = thinned(points, spacing), spacing * _COARSENING
         return points @ self.rotation.T
-
-    def beside(self, points: Array) -> Array:
-        """Return those of the points that the flight passes over or under."""
-        reach = self._clearance + _HEADROOM
-        gaps = cKDTree(self._path[:, :2]).query(points[:, :2], distance_upper_bound=reach)[0]
-        return points[gaps <= reach]
-
-    def from_above(self) -> tuple[Array, Flags, Array]:
-        """Return two images, indexed by x and y in the map's axes, and their low and high corners.
-
-        One is the height of what reaches the flight's lowest level, or NaN. The other marks
-        blocked unknown space at its median level.
-        """
-        spacing = (self._high - self._low)[:2].max() / _PIXELS
-        floor, level = self._path[:, 2].min() - self._clearance, np.median(self._path[:, 2])
-        rows = self.occupied[self.occupied[:, 5] >= floor]
-        unknown = self._unknown[(self._unknown[:, 2] <= level) & (level <= self._unknown[:, 5])]
-        is_unknown = self._covered(unknown, spacing, 2)
-        heights = np.full(is_unknown.shape, np.nan)
-        for height in np.linspace(floor, self.top, 12, endpoint=False):
-            heights[self._covered(rows[rows[:, 5] >= height], spacing, 2)] = height
-        low = self._low[:2]
-        return heights, is_unknown, np.array([low, low + spacing * np.array(heights.shape)])
 
     def _cropped(self, rows: Array) -> Array:
         for axis in range(3):
@@ -86,8 +91,8 @@ class Scenery:
             .reshape(-1, 6)
         )
 
-    def _surface(self, spacing: float) -> Array:
-        solid = self._covered(self.occupied, spacing, 3)
+    def _surface(self, boxes: Array, spacing: float) -> Array:
+        solid = self._covered(boxes, spacing, 3)
         return self._low + spacing * (np.argwhere(solid & ~ndimage.binary_erosion(solid)) + 0.5)
 
     def _covered(self, boxes: Array, spacing: float, axes: int) -> Flags:

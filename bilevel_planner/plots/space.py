@@ -16,7 +16,7 @@ from mpl_toolkits.mplot3d.art3d import Poly3DCollection
 from bilevel_planner.array_types import Array
 from bilevel_planner.plots import style
 from bilevel_planner.plots.drawing import Drawing, Layer
-from bilevel_planner.plots.scenery import Scenery
+from bilevel_planner.plots.scenery import LABEL, Scenery
 from bilevel_planner.plots.shapes import outline
 from bilevel_planner.regions import Ball
 
@@ -61,7 +61,7 @@ class Views:
         if drawing.scenery and shown == ABOVE:
             self._floor_plan(axes, drawing.scenery)
         elif drawing.scenery:
-            self._dots(axes, drawing.scenery, drawing.scenery.beside(self._points), shown, size=4)
+            self._dots(axes, drawing.scenery, drawing.scenery.beside(_MOST_POINTS), shown, size=4)
         for layer, shapes in zip(drawing.layers, drawing.solids, strict=True):
             outlines = [outline(shape, shown) for shape in shapes if shape]
             look = _look(layer, 1.0, 0.5 if drawing.scenery else 1.0)
@@ -78,8 +78,8 @@ class Views:
             Patch(facecolor=to_rgba(colour, opacity), edgecolor=colour, label=label)
             for label, colour, opacity, _ in self._drawing.layers
         ]
-        if scenery := self._drawing.scenery:
-            patches.append(Patch(color=style.MAP_HEIGHTS[-1], label=scenery.label))
+        if self._drawing.scenery:
+            patches.append(Patch(color=style.MAP_HEIGHTS[-1], label=LABEL))
         if self._shows_unknown:
             patches.append(Patch(color=style.UNKNOWN, label="unknown"))
         return patches
@@ -102,12 +102,12 @@ class Views:
         axes.scatter(*points[:, shown].T, s=size, linewidths=0, rasterized=True, **colours, **look)
 
     def _floor_plan(self, axes: Any, scenery: Scenery) -> None:
-        heights, unknown, corners = scenery.from_above()
+        solid, unknown, corners = scenery.from_above()
         self._shows_unknown = bool(unknown.any())
         turn = Affine2D(scenery.rotation) + axes.transData  # it turns about z, so it suits a plane
         look = {"origin": "lower", "extent": corners.T.ravel(), "transform": turn}
-        axes.imshow(np.where(unknown, 1, np.nan).T, cmap=ListedColormap([style.UNKNOWN]), **look)
-        axes.imshow(heights.T, cmap=_BY_HEIGHT, vmin=scenery.bottom, vmax=scenery.top, **look)
+        for marked, colour in ((unknown, style.UNKNOWN), (solid, style.MAP_HEIGHTS[-1])):
+            axes.imshow(np.where(marked, 1, np.nan).T, cmap=ListedColormap([colour]), **look)
         axes.ignore_existing_data_limits = True  # an image sets them without its transform
 
     def _lines(self, axes: Any, shown: tuple[int, ...]) -> None:
