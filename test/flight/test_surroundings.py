@@ -173,6 +173,16 @@ def test_a_goal_inside_an_obstacle_is_refused_by_name():
     cockpit.assert_at_rest(HOME)
 
 
+@both_topics
+def test_a_vehicle_a_little_too_near_a_wall_is_warned_and_flies_away_from_it(topic):
+    cockpit, behind = Cockpit(HALL | {"cloud.body_radius": 0.1}), wall(-0.26, -1, 1)
+    run(cockpit, topic, behind, 0.2)
+    assert cockpit.navigator.status.level == 1 and "nearer to an obstacle" in cockpit.message
+    cockpit.send("goal_pose", kit.goal((2, 0, 1)))
+    run(cockpit, topic, behind, 4)
+    assert cockpit.message == "arrived" and cockpit.positions[:, 0].min() >= -1e-5
+
+
 def test_a_full_memory_is_reported():
     cockpit = Cockpit(HALL | {"cloud.max_cubes": 100})
     scan(cockpit, wall(4))

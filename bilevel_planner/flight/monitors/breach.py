@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 from bilevel_planner.flight.planning.reentry import way_in
 from bilevel_planner.flight.reference.segment import Segment
 from bilevel_planner.flight.reference.timeline import Timeline
@@ -47,11 +49,14 @@ class BreachMonitor:
             notes.clear("breach")
         elif resting and way_in(latest.rest[0, :3], rules) is not None:
             notes.add("breach", f"holding a little outside, from where a route leads in: {faults}")
+        elif resting and rules.map and not latest.faults(replace(rules, map=None), latest.end):
+            notes.keep("breach", f"holding nearer to an obstacle than the clearance: {faults}")
         elif resting:
             remedy = "the corridor, less the clearance, and the bounds must contain the vehicle"
             notes.add("breach", f"holding where it may not be: {faults}; {remedy}", Level.ERROR)
         elif self.unsafe:
-            text = f"cannot brake within the corridor, bounds and limits: {faults}"
+            clear = "clear of the obstacles and " if rules.map else ""
+            text = f"cannot brake {clear}within the corridor, bounds and limits: {faults}"
             notes.add("breach", text, Level.ERROR)
         else:
             notes.add("breach", f"slowing to within the limits: {faults}")
