@@ -11,6 +11,7 @@ import math
 import numpy as np
 
 from bilevel_planner.array_types import Array, Vector
+from bilevel_planner.errors import InvalidProblem
 from bilevel_planner.obstacle_map import Map, prepared, rotation_of
 from bilevel_planner.problem import Problem
 from bilevel_planner.regions import Box, Region
@@ -20,9 +21,10 @@ LEAST_CLEARANCE = 1e-4  # m; so that a clearance of 0 still keeps a flight out o
 NEAREST_START = 1 / 3  # of the clearance; a start nearer than this counts as inside the obstacle
 _ESCAPE_CLEARANCES = 4.0
 _ESCAPE_SECONDS = 0.75
-_STOP_CLEARANCES = 2.0
+_STOP_CLEARANCES = 0.5
 _STOP_SECONDS = 1.5
-_LEAST_STOP_ROOM = 0.1  # m
+_THINNEST_CLEARANCES = 4.0
+_THINNEST = 0.2  # m
 
 
 def clearance_of(problem: Problem) -> float:
@@ -47,19 +49,27 @@ def bounds_of(problem: Problem) -> Region | None:
 def flight_box(problem: Problem, obstacle_map: Map) -> Box:
     """Return the box around the map and the stops, which stands in for missing `bounds`.
 
-    Each stop has some room about it, and a moving one has more, so that the box is never flat.
+    A stop has a little room about it, though too little to fly round the edge of the map, and a
+    moving stop has more. On an axis where the box would be too thin to fly in, it is widened.
     """
-    corners = list(prepared(obstacle_map, _world_extent))
-    least_room = max(_STOP_CLEARANCES * problem.clearance, _LEAST_STOP_ROOM)
-    lows, highs = corners[:1], corners[1:]
+    low, high = prepared(obstacle_map, _world_extent)
+    lows, highs = [low], [high]
     for stop in problem.stops:
         if position := nominal_position(stop):
-            room = least_room + _STOP_SECONDS * math.hypot(*stop.velocity or ())
+            room = _STOP_CLEARANCES * problem.clearance
+            room += _STOP_SECONDS * math.hypot(*stop.velocity or ())
             x, y, z = position
             lows.append((x - room, y - room, z - room))
             highs.append((x + room, y + room, z + room))
-    x0, y0, z0 = map(min, zip(*lows, strict=True))
-    x1, y1, z1 = map(max, zip(*highs, strict=True))
+    corners = []
+    thinnest = max(_THINNEST_CLEARANCES * problem.clearance, _THINNEST)
+    for axis in range(3):
+        least, most = min(row[axis] for row in lows), max(row[axis] for row in highs)
+        if least > most:
+            raise InvalidProblem("is required, as the map and the stops give no box", "bounds")
+        lacking = max(thinnest - (most - least), 0.0) / 2
+        corners.append((least - lacking, most + lacking))
+    (x0, x1), (y0, y1), (z0, z1) = corners
     return Box((x0, y0, z0), (x1, y1, z1))
 
 

@@ -1,10 +1,12 @@
 """Maps on the command line."""
 
+import re
 import shlex
 from pathlib import Path
 
 import numpy as np
 import pytest
+from support import ROOT
 from support.maps import faults, wall
 
 from bilevel_planner import certify, load_plan, load_problem, plan
@@ -59,3 +61,15 @@ def test_cells_need_a_map(run):
     Path("p.yaml").write_text(PROBLEM.replace("map: wall.npy\n", ""))
     status, _, err = run("plan p.yaml --cells cells.yaml")
     assert status == 2 and "--cells: has no use without a map" in err
+
+
+def test_the_tutorial_goes_from_a_cloud_to_a_flight(run, capsys):
+    page = (ROOT / "docs/maps.md").read_text("utf-8")
+    cloud, problem, commands, program = re.findall(r"^```\w+\n(.*?)^```", page, re.M | re.S)
+    exec(cloud)
+    Path("room.yaml").write_text(problem)
+    for line in commands.splitlines():
+        assert run(line.removeprefix("bilevel-planner"))[0] == 0
+    assert faults(load_problem("room.yaml"), load_plan("plan.json")) == []
+    exec(program, {})
+    assert float(capsys.readouterr().out.split()[0]) >= 0.3

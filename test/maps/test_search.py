@@ -2,6 +2,7 @@
 
 import math
 import re
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -93,6 +94,13 @@ def test_a_sealed_stop_is_named():
     problem = problem_in(voxel_map(states, "free"), waypoints=[(-3, 1, 1), (0, 0, 1)])
     message = str(refusal(problem))
     assert "from waypoints[0] to waypoints[1]" in message and "enclose waypoints[1]" in message
+
+
+def test_without_bounds_no_way_leads_round_the_outside_of_the_map():
+    sheet = grid([0], np.arange(-1, 1.01, 0.1), np.arange(0, 2.01, 0.1))
+    problem = problem_in(sheet, (-2, 1, 0), (2, 1, 0), bounds=None)
+    assert str(refusal(problem)).startswith("no way was found")
+    assert faults(wider := replace(problem, bounds=ROOM), plan(wider)) == []
 
 
 def test_the_budget_bounds_a_search():
