@@ -21,6 +21,7 @@ LEAST_CLEARANCE = 1e-4  # m; so that a clearance of 0 still keeps a flight out o
 NEAREST_START = 1 / 3  # of the clearance; a start nearer than this counts as inside the obstacle
 _ESCAPE_CLEARANCES = 4.0
 _ESCAPE_SECONDS = 0.75
+_DRIFT_SECONDS, _DRIFT_CLEARANCES = 0.25, 0.1
 _STOP_CLEARANCES = 0.5
 _STOP_SECONDS = 1.5
 _THINNEST_CLEARANCES = 4.0
@@ -34,9 +35,17 @@ def clearance_of(problem: Problem) -> float:
 def escape_radius(clearance: float, speed: float) -> float:
     """Return how far from a start that is too near an obstacle the full clearance applies again.
 
-    Until it is that far, the flight must come no nearer to the map than its start is.
+    Until it is that far, the flight must keep the `escape_gap`.
     """
     return _ESCAPE_CLEARANCES * clearance + _ESCAPE_SECONDS * speed
+
+
+def escape_gap(gap: float, clearance: float, speed: float) -> float:
+    """Return the distance to keep while leaving a start that is only `gap` from the map.
+
+    That is the gap itself, less a little for a start that is moving and cannot turn at once.
+    """
+    return gap - min(_DRIFT_SECONDS * speed, _DRIFT_CLEARANCES * clearance)
 
 
 def bounds_of(problem: Problem) -> Region | None:

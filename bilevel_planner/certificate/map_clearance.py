@@ -11,7 +11,7 @@ from bilevel_planner.array_types import Vector
 from bilevel_planner.certificate.approach import closest_approach
 from bilevel_planner.certificate.buckets import Buckets, bucketed
 from bilevel_planner.certificate.claims import TOLERANCE
-from bilevel_planner.map_rules import NEAREST_START, clearance_of, escape_radius
+from bilevel_planner.map_rules import NEAREST_START, clearance_of, escape_gap, escape_radius
 from bilevel_planner.obstacle_map import Map, described, prepared, rotation_of
 from bilevel_planner.problem import Problem
 from bilevel_planner.trajectory import Trajectory
@@ -76,17 +76,19 @@ def approaches(
     start = search("map", clearance, 0.0, 0.0)
     if start.holds or start.distance < NEAREST_START * clearance:
         return [whole]
-    escaped = _time_of_escape(trajectory, clearance)
+    speed = math.hypot(*trajectory.flat_output(0.0)[1, :3])
+    escaped = _time_of_leaving(trajectory, escape_radius(clearance, speed))
     if escaped <= since:
         return [whole]
-    leaving = search("map near the start", start.distance, since, escaped)
+    leaving = search(
+        "map near the start", escape_gap(start.distance, clearance, speed), since, escaped
+    )
     return [leaving, search("map", clearance, escaped, math.inf)]
 
 
-def _time_of_escape(trajectory: Trajectory, clearance: float) -> float:
-    """Return the last sampled time before the flight is first out of its escape radius."""
-    position, velocity = trajectory.flat_output(0.0)[:2, :3]
-    radius = escape_radius(clearance, math.hypot(*velocity))
+def _time_of_leaving(trajectory: Trajectory, radius: float) -> float:
+    """Return the last sampled time before the flight is first outside a ball about its start."""
+    position = trajectory(0.0)[:3]
     for begin, end in zip(trajectory.knot_times, trajectory.knot_times[1:], strict=False):
         times = np.linspace(begin, end, _ESCAPE_SAMPLES)
         beyond = np.linalg.norm(trajectory(times)[:, :3] - position, axis=1) > radius

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator
 from itertools import pairwise
 
@@ -9,6 +10,8 @@ import numpy as np
 
 from bilevel_planner.array_types import Array, Vector
 from bilevel_planner.errors import NoPlanFound
+from bilevel_planner.map_rules import escape_gap
+from bilevel_planner.maps.box_tree import distances
 from bilevel_planner.maps.cells import cell_around
 from bilevel_planner.maps.free_space import free_length
 from bilevel_planner.maps.search import Outcome
@@ -20,15 +23,22 @@ from bilevel_planner.maps.workspace import Workspace
 _COASTING_SECONDS = (0.4, 0.2, 0.0)
 _FARTHEST = 2.0  # clearances from where the vehicle would coast to
 _ROOM_SHARES = (0.5, 0.05)
+_MOMENT = 0.01  # s ahead at which to see whether the start is moving nearer
 _ROUNDING = 1e-9  # m
 
 
 def escape(
     workspace: Workspace, start: Vector, gap: float, deadline: float
 ) -> tuple[list[Array], Vector]:
-    """Return cells that come no nearer to the map than the start, and a free point in the last."""
-    ends = list(_ends(workspace, start))
-    near = workspace.space([start, *ends], 0)._replace(clearance=gap - _ROUNDING)
+    """Return cells that lead from the start to a free point, and that point.
+
+    They come no nearer to the map than the start is, unless it is already moving nearer.
+    """
+    velocity = np.array(workspace.local(workspace.problem.start.velocity or (0.0, 0.0, 0.0)))
+    ends, kept = list(_ends(workspace, start, velocity)), gap - _ROUNDING
+    if distances(workspace.tree, np.array([start + _MOMENT * velocity]), gap)[0] < kept:
+        kept = escape_gap(gap, workspace.clearance, math.hypot(*velocity))
+    near = workspace.space([start, *ends], 0)._replace(clearance=kept)
     in_sight = [end for end in ends if free_length(near, np.array([start, end])) == 2]
     for end in in_sight[:1] or ends[-1:]:
         outcome, corners = way_between(near, start, end, deadline)
@@ -42,9 +52,8 @@ def escape(
     )
 
 
-def _ends(workspace: Workspace, start: Vector) -> Iterator[Vector]:
+def _ends(workspace: Workspace, start: Vector, velocity: Array) -> Iterator[Vector]:
     """Yield free points near where the vehicle would coast to, the farthest along first."""
-    velocity = np.array(workspace.local(workspace.problem.start.velocity or (0.0, 0.0, 0.0)))
     for seconds in _COASTING_SECONDS if velocity.any() else (0.0,):
         x, y, z = (start + seconds * velocity).tolist()
         space = workspace.space([start, (x, y, z)], 0)

@@ -91,6 +91,13 @@ def test_a_start_that_is_a_little_too_near_flies_away_and_says_so(velocity):
     assert Plan.from_dict(json.loads(json.dumps(result.to_dict()))) == result
 
 
+@pytest.mark.parametrize("speed", [0.02, 0.15])
+def test_a_start_that_is_too_near_may_be_drifting_nearer(speed):
+    start = {"position": (-0.15, 0, 1), "velocity": (speed, 0, 0)}
+    problem = problem_in(wall(1.0, 2.0), start)
+    assert gaps(problem.map, flown(plan(problem))).min() >= 0.15 - min(speed / 4, 0.025) - 1e-6
+
+
 def test_a_start_on_the_ground_takes_off():
     ground = grid(np.arange(-5, 5, 0.05), np.arange(-3, 3, 0.05), [0])
     result = plan(problem_in(ground, start=(-4, 0, 0.1)))

@@ -100,7 +100,8 @@ def test_without_bounds_no_way_leads_round_the_outside_of_the_map():
     sheet = grid([0], np.arange(-1, 1.01, 0.1), np.arange(0, 2.01, 0.1))
     problem = problem_in(sheet, (-2, 1, 0), (2, 1, 0), bounds=None)
     assert str(refusal(problem)).startswith("no way was found")
-    assert faults(wider := replace(problem, bounds=ROOM), plan(wider)) == []
+    wider = replace(problem, bounds=ROOM)
+    assert faults(wider, plan(wider)) == []
 
 
 def test_the_budget_bounds_a_search():
