@@ -147,7 +147,7 @@ def _measure(client: Client, process: int, seconds: float) -> list[Figure]:
         Figure("Plans that ran out of budget", sum(s["plan_status"] != "optimal" for s in solves)),
         Figure("Solve, median, ms", _percentile(times, 50)),
         Figure("Request to plan, median, ms", _percentile(latencies, 50)),
-        Figure("Request to plan, 99th percentile, ms", _percentile(latencies, 99), 50),
+        Figure("Request to plan, 99th percentile, ms", _percentile(latencies, 99), 20),
         Figure("Setpoint gap, 99th percentile, ms", _percentile(gaps, 99), 20),
         Figure("Setpoint gap, longest, ms", float(gaps.max()), 50),
         Figure("Memory at the end, MB", memory[-1]),

@@ -34,7 +34,8 @@ LATCHED = {
 }
 _TF_PATIENCE = 5 * 10**9  # ns for which a request waits for its frame
 _SCAN_SLACK = 0.02  # s by which TF may fall short of the stamp of a scan, whose sensor moves
-_ROUTES = ("waypoints", "goal_pose")  # either replaces the other
+ROUTES = ("waypoints", "goal_pose")  # either replaces the other
+REGIONS = ("corridor", "safety_sets")
 
 
 class Link:
@@ -89,7 +90,7 @@ class Link:
                 self.receive(topic, data)
 
     def _forget_unresolved(self, topic: str) -> None:
-        for replaced in _ROUTES if topic in _ROUTES else [topic]:
+        for replaced in ROUTES if topic in ROUTES else [topic]:
             self._unresolved.pop(replaced, None)
 
     def _store(self, topic: str, message: Any) -> None:

@@ -7,6 +7,7 @@ aligned to its size, and a string or a sequence follows its length.
 
 from __future__ import annotations
 
+import itertools
 import math
 import struct
 from collections.abc import Sequence
@@ -17,13 +18,17 @@ from bilevel_planner.array_types import Array
 from bilevel_planner.flight.reference.segment import Segment
 from bilevel_planner.flight.reference.timeline import Setpoint
 from bilevel_planner.messages.clouds import FLOAT32
+from bilevel_planner.trajectory import Trajectory
 
 MAX_POINTS = 5_000
 MAX_PATH_POSES = 500
+_PATH_RATE = 20.0  # poses for each second
+_SAMPLES_WORTH_A_PRODUCT = 4  # of one piece, on average; fewer are quicker evaluated all at once
 JOINTS = ("x", "y", "z", "yaw", "ax", "ay", "az")
 _BODY = "base_link"
 _ENCAPSULATION = b"\0\1\0\0"  # alignment counts from its end
 _BILLION = 10**9
+_STAMP_BYTES = 8
 
 
 class _Message:
@@ -96,13 +101,30 @@ def _times(segment: Segment, rate: float, most: int) -> Array:
     return np.linspace(0.0, duration, min(math.ceil(duration * rate) + 1, most))
 
 
+def _sampled(curve: Trajectory, times: Array, orders: int) -> Array:
+    """Return [time, derivative, axis] at increasing times, with one product for each piece."""
+    if len(curve.durations) * _SAMPLES_WORTH_A_PRODUCT > len(times):
+        return np.stack([curve(times, order) for order in range(orders)], axis=1)
+    size = curve.coefficients.shape[2]
+    table = np.zeros((len(curve.durations), size, orders, 4))
+    for order in range(min(orders, size)):
+        factors = [math.perm(power, order) for power in range(order, size)]
+        table[:, : size - order, order] = (curve.coefficients[..., order:] * factors).swapaxes(1, 2)
+    firsts = [*times.searchsorted(curve.knot_times[:-1]).tolist(), len(times)]
+    local = times - np.repeat(curve.knot_times[:-1], np.diff(firsts))
+    powers = np.vander(local, size, increasing=True)
+    spans = zip(itertools.pairwise(firsts), table.reshape(len(table), size, -1), strict=True)
+    return np.vstack([powers[a:b] @ piece for (a, b), piece in spans]).reshape(-1, orders, 4)
+
+
 def trajectory(segment: Segment, stamp: int, frame: str, rate: float) -> bytes:
     times = _times(segment, rate, MAX_POINTS)
     points = np.zeros(len(times), _POINT)
     points["transforms"] = points["velocities"] = points["accelerations"] = 1
-    points["pose"] = _poses(segment.trajectory(times))
+    outputs = _sampled(segment.trajectory, times, 3)
+    points["pose"] = _poses(outputs[:, 0])
     for order, name in ((1, "velocity"), (2, "acceleration")):
-        points[name][:, [0, 1, 2, 5]] = segment.trajectory(times, order)
+        points[name][:, :3], points[name][:, 5] = outputs[:, order, :3], outputs[:, order, 3]
     points["sec"], points["nanosec"] = np.divmod(np.rint(times * _BILLION), _BILLION)
     message = _multi_dof(stamp, frame, len(points))
     message.rows(points.view(np.uint8)[8:])  # the first count is written, and may need no padding
@@ -159,10 +181,20 @@ def cloud(points: Array, stamp: int, frame: str) -> bytes:
 
 
 def path(segment: Segment, stamp: int, frame: str) -> bytes:
-    times = _times(segment, 20.0, MAX_PATH_POSES)
+    times = _times(segment, _PATH_RATE, MAX_PATH_POSES)
+    poses = _poses(_sampled(segment.trajectory, times, 1)[:, 0])
     message = _Message(stamp, frame)
     message.count(len(times))
-    for time, pose in zip(times.tolist(), _poses(segment.trajectory(times)).tolist(), strict=True):
-        message.header(stamp + round(time * _BILLION), frame)
-        message.doubles(pose)
+    message.header(stamp, frame)
+    message.doubles(poses[0].tolist())
+    # Each later pose begins on a multiple of 8, so they all have the same padding.
+    padded_frame = _Message(0, frame)
+    padded_frame.doubles(())
+    name = bytes(padded_frame)[len(_ENCAPSULATION) + _STAMP_BYTES :]
+    layout = [("sec", "<i4"), ("nanosec", "<u4"), ("frame", f"V{len(name)}"), ("pose", "<f8", 7)]
+    rows = np.zeros(len(times) - 1, layout)
+    stamps = stamp + np.rint(times[1:] * _BILLION).astype(np.int64)
+    rows["sec"], rows["nanosec"] = np.divmod(stamps, _BILLION)
+    rows["frame"], rows["pose"] = np.void(name), poses[1:]
+    message.rows(rows)
     return bytes(message)

@@ -1,8 +1,7 @@
-"""Hear each request once, whatever its publisher's quality of service, and store it."""
+"""Hear each request once, whatever its publisher's quality of service."""
 
 from __future__ import annotations
 
-import threading
 import time
 from collections import Counter
 from collections.abc import Callable, Hashable
@@ -24,29 +23,6 @@ _BEST_EFFORT = QoSProfile(depth=10, reliability=ReliabilityPolicy.BEST_EFFORT)
 _REVIEW_SECONDS = 2.0  # between looks at a topic's publishers, if each new one is reported as well
 _POLL_SECONDS = 0.1  # between those looks otherwise
 _ECHO_SECONDS = 5.0  # within which the copies of a message arrive
-_BACKLOG = 4  # of one topic; older messages are dropped
-
-
-class Inbox:
-    """Actions for the planning thread, in order of arrival."""
-
-    def __init__(self, on_post: Callable[[], None]) -> None:
-        self._on_post = on_post
-        self._lock = threading.Lock()
-        self._actions: list[tuple[str | None, Callable[[], None]]] = []
-
-    def post(self, action: Callable[[], None], topic: str | None = None) -> None:
-        with self._lock:
-            self._actions.append((topic, action))
-            waiting = [entry for entry in self._actions if topic and entry[0] == topic]
-            if len(waiting) > _BACKLOG:
-                self._actions.remove(waiting[0])
-        self._on_post()
-
-    def take(self) -> list[Callable[[], None]]:
-        with self._lock:
-            actions, self._actions = self._actions, []
-        return [action for _, action in actions]
 
 
 class Echoes:

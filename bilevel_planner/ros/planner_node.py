@@ -2,7 +2,7 @@
 
 Three threads keep the slow work away from the setpoints. The main one stores requests, and serves
 parameters, services and `/clock`; it also brakes for `stop`, so that waits for no solve. The
-second runs the timer that optimises. The third streams.
+second ticks the flight logic, which optimises. The third streams.
 """
 
 from __future__ import annotations
@@ -17,17 +17,17 @@ from collections.abc import Callable
 from functools import partial
 
 from rclpy.callback_groups import MutuallyExclusiveCallbackGroup
-from rclpy.clock import Clock, ClockType
 from rclpy.node import Node
 from std_srvs.srv import Trigger
 
-from bilevel_planner.flight.navigator import NO_CONTROL, SETTLE, TICK, Navigator
+from bilevel_planner.flight.navigator import NO_CONTROL, TICK, Navigator
 from bilevel_planner.flight.preload import preload
 from bilevel_planner.flight.states import FlightState
 from bilevel_planner.messages.link import INPUTS, LATCHED, STREAMED, Link
 from bilevel_planner.ros import qos
+from bilevel_planner.ros.action_queue import ActionQueue
 from bilevel_planner.ros.group_executor import Lane
-from bilevel_planner.ros.inbox import Inbox, subscribe
+from bilevel_planner.ros.inbox import subscribe
 from bilevel_planner.ros.live_parameters import LiveParameters
 from bilevel_planner.ros.message_types import decode, make, message_type
 from bilevel_planner.ros.reporter import Reporter
@@ -45,7 +45,7 @@ _SWITCH_INTERVAL = 0.001  # s that another thread can keep the GIL from the stre
 class PlannerNode(Node):
     def __init__(self) -> None:
         super().__init__("planner_node")
-        self._inbox = Inbox(self._hurry)
+        self._actions = ActionQueue()
         self._parameters_now = LiveParameters(
             self, self._reconfigure, self._refuse_parameter, lambda: self._navigator.timeline.moving
         )
@@ -58,14 +58,11 @@ class PlannerNode(Node):
             for topics, profile in ((STREAMED, qos.RELIABLE), (LATCHED, qos.LATCHED))
             for topic, kind in topics.items()
         }
-        planning, steady = MutuallyExclusiveCallbackGroup(), Clock(clock_type=ClockType.STEADY_TIME)
-        self._planning_lane = Lane(self, planning)
-        self._regular = self.create_timer(TICK, self._tick, planning, steady)
-        self._soon = self.create_timer(SETTLE, self._tick, planning, steady)
         self._in_control: bool | None = None
         self._listen()
         self._configure()
         self._closing = False
+        self._next_tick = 0.0  # on the steady clock, as the node's own may pause
 
     def _listen(self) -> None:
         for topic, kind in INPUTS.items():
@@ -103,7 +100,7 @@ class PlannerNode(Node):
             lane.spin()
         finally:
             self._closing = True
-            self._planning_lane.wake()
+            self._actions.post(lambda: None)  # wakes the planning thread
             for thread in threads:
                 thread.join(_PATIENCE)
 
@@ -114,7 +111,7 @@ class PlannerNode(Node):
                 work()
             except Exception as error:
                 if self.context.ok() and not self._closing:
-                    self._inbox.post(self._stop_for(error), "error")
+                    self._actions.post(self._stop_for(error), "error")
                     time.sleep(TICK)
 
     def _stop_for(self, error: Exception) -> Callable[[], None]:
@@ -126,39 +123,35 @@ class PlannerNode(Node):
         return self.get_clock().handle.get_now().nanoseconds  # now() builds a costly Time
 
     def _store(self, topic: str, data: bytes) -> None:
-        self._inbox.post(partial(self._link.receive, topic, data), topic)
+        self._actions.post(partial(self._link.receive, topic, data), topic)
 
     def _store_control(self, data: bytes) -> None:
         """Pass on each change and no repeat, so that no backlog can crowd out a loss of control."""
         in_control = decode(data, INPUTS["in_control"]).data
         if in_control != self._in_control:
             self._in_control = in_control
-            self._inbox.post(partial(self._link.receive, "in_control", data))
+            self._actions.post(partial(self._link.receive, "in_control", data))
 
     def _start(self, _: Trigger.Request, response: Trigger.Response) -> Trigger.Response:
-        self._inbox.post(self._navigator.start)
+        self._actions.post(self._navigator.start)
         response.success = self._in_control is not False
         response.message = _ACCEPTED if response.success else NO_CONTROL
         return response
 
     def _stop(self, _: Trigger.Request, response: Trigger.Response) -> Trigger.Response:
-        self._inbox.post(self._navigator.interrupt())
+        self._actions.post(self._navigator.interrupt())
         response.success, response.message = True, _ACCEPTED
         return response
 
-    def _hurry(self) -> None:
-        self._soon.reset()
-        self._planning_lane.wake()
-
     def _reconfigure(self) -> None:
-        self._inbox.post(self._configure, "parameters")
+        self._actions.post(self._configure, "parameters")
 
     def _configure(self) -> None:
         self._navigator.notes.clear("parameter_change")
         self._navigator.configure(self._parameters_now.settings, self._parameters_now.rejected)
 
     def _refuse_parameter(self, reason: str) -> None:
-        self._inbox.post(
+        self._actions.post(
             partial(self._navigator.notes.add, "parameter_change", f"rejected {reason}")
         )
 
@@ -169,16 +162,12 @@ class PlannerNode(Node):
         gc.collect()
         gc.freeze()  # a full collection of all that Numba has loaded would stall the stream
         self.get_logger().info("ready")
-        self._until_shutdown(self._planning_lane.spin_once)
+        self._until_shutdown(self._tick)
 
     def _tick(self) -> None:
-        self._soon.cancel()
-        inputs = (
-            self._tf.take,
-            self._link.retry_unresolved,
-            *self._inbox.take(),
-            self._take_odometry,
-        )
+        requests = self._actions.take(self._next_tick)
+        began = time.monotonic()
+        inputs = self._tf.take, self._link.retry_unresolved, *requests, self._take_odometry
         for action in inputs:
             try:
                 action()
@@ -190,10 +179,7 @@ class PlannerNode(Node):
                 self._outputs[topic].publish(message)
         finally:
             self._reporter.report(self._navigator.status, self._navigator.notes)
-        period = round(1e9 * self._tick_period())
-        if self._regular.timer_period_ns != period:
-            self._regular.timer_period_ns = period
-            self._regular.reset()
+        self._next_tick = began + self._tick_period()
 
     def _take_odometry(self) -> None:
         with self._odometry.handle:

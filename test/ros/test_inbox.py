@@ -94,15 +94,6 @@ def test_the_latched_subscription_comes_and_goes_with_its_publisher(graph, liste
     assert heard == ["first", "second"]
 
 
-def test_a_flood_on_one_topic_keeps_its_newest_and_loses_no_command():
-    box = inbox.Inbox(lambda: None)
-    box.post(lambda: "stop")
-    for number in range(100):
-        box.post(lambda number=number: number, "corridor")
-    assert [action() for action in box.take()] == ["stop", 96, 97, 98, 99]
-    assert box.take() == []
-
-
 @pytest.mark.parametrize("seed", range(200))
 def test_the_newest_message_is_the_last_news_however_its_copies_interleave(seed):
     rng, echoes = random.Random(seed), inbox.Echoes()
