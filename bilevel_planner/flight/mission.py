@@ -45,6 +45,9 @@ class Mission:
     """The route that was accepted, and a newer one that has no plan yet."""
 
     def __init__(self) -> None:
+        self.forget()
+
+    def forget(self) -> None:
         self.accepted: RouteRequest | None = None
         self.offered: RouteRequest | None = None
         self._last_repeat = -math.inf

@@ -3,11 +3,8 @@
 from __future__ import annotations
 
 import logging
-import math
 from collections.abc import Callable, Mapping
 from dataclasses import replace
-
-import numpy as np
 
 from bilevel_planner.flight.braking.brakes import Brakes
 from bilevel_planner.flight.governor import STUCK_AFTER, Governor
@@ -15,27 +12,22 @@ from bilevel_planner.flight.mission import Mission, RouteRequest
 from bilevel_planner.flight.monitors.breach import BreachMonitor
 from bilevel_planner.flight.monitors.clock import ClockMonitor
 from bilevel_planner.flight.monitors.odometry import OdometryMonitor, Vehicle
-from bilevel_planner.flight.monitors.takeover import NEAR, TakeoverMonitor
-from bilevel_planner.flight.monitors.tracking import Tracking
 from bilevel_planner.flight.planning import remarks
-from bilevel_planner.flight.planning.reentry import way_in
-from bilevel_planner.flight.planning.route_planner import Attempt, RoutePlanner
-from bilevel_planner.flight.reference.pieces import standing_at
-from bilevel_planner.flight.reference.segment import Segment
+from bilevel_planner.flight.planning.dispatcher import Dispatcher
+from bilevel_planner.flight.planning.route_planner import Attempt
 from bilevel_planner.flight.reference.timeline import Timeline
-from bilevel_planner.flight.route import Route, RouteProgress
+from bilevel_planner.flight.route import Route
 from bilevel_planner.flight.rules import Rules
 from bilevel_planner.flight.settings import Settings
 from bilevel_planner.flight.states import TRANSITIONS, FlightEvent, FlightState
-from bilevel_planner.flight.status import Level, Notes, Status, figures_of
+from bilevel_planner.flight.status import Level, Notes, Status
 from bilevel_planner.flight.surroundings import Surroundings
+from bilevel_planner.flight.tether import Tether
 from bilevel_planner.regions import Region
 
 TICK = 0.05  # s between calls of `tick`
 SETTLE = 0.004  # s after a request at which to call it too; requests sent together share a solve
 NO_CONTROL = "start does nothing while in_control is false"
-_RESTARTS = 3  # in a row; the next is a stop
-_RECOVERED_AFTER = 5.0  # s of good tracking that end a row of restarts
 _STOPPED = (FlightState.STOPPING, FlightState.STOPPED)
 _BRAKING = (FlightState.STOPPING, FlightState.BRAKING)
 
@@ -45,38 +37,33 @@ class Navigator:
 
     def __init__(self, settings: Settings, clock: Callable[[], int]) -> None:
         self.state = FlightState.WAITING
-        self.in_control: bool | None = None  # None until the topic is first heard
         self.rules = Rules(settings)
         self.notes = notes = Notes()
         self.timeline = timeline = Timeline(clock)
         self._clock = ClockMonitor(timeline, notes)
         self._odometry = OdometryMonitor(timeline, notes)
-        self._tracking, self._breach = Tracking(timeline), BreachMonitor(timeline, notes)
-        self._takeover = TakeoverMonitor(self._odometry, fresh=True)
-        self._planner, self._brakes = RoutePlanner(timeline), Brakes(timeline)
-        self._governor = Governor(timeline, notes)
-        self._mission = Mission()
+        self._breach = BreachMonitor(timeline, notes)
         self.surroundings = Surroundings(timeline, self._odometry, notes)
-        self._adrift = True  # the hold has yet to be put at the vehicle
+        self._mission = mission = Mission()
+        self.tether = Tether(timeline, self._odometry, mission, notes, self.stop)
+        self._dispatcher = Dispatcher(timeline, mission, notes)
+        self._governor = Governor(timeline, notes)
+        self._brakes = Brakes(timeline)
         self._start_called = False
-        self._plans = self._restarts = 0
-        self._tracked_since = math.inf
-        self._stray: float | None = None  # m from the straight legs, of the last plan
         self.configure(settings)
 
     def set_odometry(self, vehicle: Vehicle, stamp: int = 0) -> None:
         self._odometry.report(vehicle, stamp)
 
     def set_control(self, in_control: bool) -> None:
-        before, self.in_control = self.in_control, in_control
+        before, self.tether.in_control = self.in_control, in_control
         if in_control:
             self.notes.clear("start")
         elif before is not False:
             self._update_state()
-            if before or self._plans:
+            if before or self._dispatcher.plans:
                 self.stop("control was lost" if self._mission.unfinished else "", Level.WARN)
-            self._adrift = True
-            self._follow_vehicle()
+            self.tether.cast_off()
 
     def set_route(self, route: Route) -> None:
         self._update_state()
@@ -103,7 +90,8 @@ class Navigator:
         self.timeline.period = 1 / settings["setpoint_rate"]
         before, self.rules = self.rules.settings, replace(self.rules, settings=settings)
         if settings["frame_id"] != before["frame_id"]:
-            self.rules, self._mission, self._adrift = Rules(self._given), Mission(), True
+            self.rules, self.tether.adrift = Rules(self._given), True
+            self._mission.forget()
             self.surroundings.forget()
             self._odometry.forget()
         elif not settings.plans_like(before):
@@ -115,8 +103,8 @@ class Navigator:
             return
         if self.state in _STOPPED:
             self._mission.renew()
-            self._end_restarts()
-        self._start_called = True
+            self.tether.end_restarts()
+        self._start_called, self._brakes.error = True, ""
         self.notes.clear("halt", "brake")
         self._on(FlightEvent.START)
 
@@ -154,21 +142,14 @@ class Navigator:
             self._update_state()
 
     @property
-    def following(self) -> bool:
-        """Whether the hold moves with a vehicle that somebody else is flying."""
-        if self.in_control is None:
-            return self._takeover.flown_away or self._takeover.turned_away
-        return not self.in_control
+    def in_control(self) -> bool | None:
+        return self.tether.in_control
 
     @property
     def status(self) -> Status:
-        figures = {"plans": str(self._plans), **self.surroundings.figures(self._given)}
+        figures = self._dispatcher.figures | self.surroundings.figures(self._given)
         if self.in_control is not None:
             figures["has_control"] = str(self.in_control).lower()
-        if self.timeline:
-            figures |= figures_of(self.timeline.latest.plan)
-        if self._stray is not None and self.timeline and self.timeline.latest.problem:
-            figures["stray"] = f"{self._stray:.3f}"
         if self.state is FlightState.FLYING:
             figures["pace"] = f"{self.timeline.latest.pace.final_rate:g}"
         control = "control returns and " * (self.in_control is False)
@@ -190,17 +171,19 @@ class Navigator:
             self.stop("odometry went stale")
         if self.in_control is False and self._mission.offered:
             self.stop()  # or the hand-over would set the vehicle off
-        if self._adrift and not self.timeline.moving:
-            self._follow_vehicle()
-        restarted = measured and not self._adrift and self._watch_vehicle(now)
+        if self.tether.adrift and not self.timeline.moving:
+            self.tether.follow()
+        if measured and not self.tether.adrift:
+            flying = self.state is FlightState.FLYING
+            self.tether.watch(self.rules, flying, self._clock.just_went_back(now))
         self._update_state()
-        if self._adrift and not self.timeline.moving:
+        if self.tether.adrift and not self.timeline.moving:
             self._breach.clear()
             return
         if self._breach.check(self.rules, now) and self.state is FlightState.FLYING:
             self._mission.renew()
         if FlightEvent.PLAN in TRANSITIONS[self.state] and not self._lacking():
-            self._plan(now, restarted)
+            self._plan(now)
             self._reconsider(now)
         if self.state is FlightState.FLYING:
             self._govern(now)
@@ -218,11 +201,12 @@ class Navigator:
             self._mission.renew()  # what had no plan in motion may have one from rest
         if before is FlightState.FLYING:
             self._governor.reset()
+            self.timeline.stop_waiting()
             self.notes.clear("reentry", *remarks.SUBJECTS)
         if event in (FlightEvent.ARRIVE, FlightEvent.NO_ROUTE, FlightEvent.STOP):
             self.notes.clear("replan")
         if event is FlightEvent.ARRIVE:
-            self._end_restarts()
+            self.tether.end_restarts()
 
     def _update_state(self) -> None:
         """Raise the events that follow from how things stand."""
@@ -281,124 +265,29 @@ class Navigator:
         else:
             self._mission.renew()
 
-    def _follow_vehicle(self) -> None:
-        """Put the hold at the vehicle. With neither control nor odometry, give no setpoint."""
-        if vehicle := self._odometry.fresh:
-            self._hold_at(vehicle)
-            self._adrift = self.in_control is False
-        elif self.in_control is False:
-            self.timeline.reset(None)
-
-    def _hold_at(self, vehicle: Vehicle) -> None:
-        """Give up the reference for a hold where the vehicle is, with yaw unwrapped as it was."""
-        now, yaw = self.timeline.now(), vehicle.yaw
-        if self.timeline:
-            before = self.timeline.at(now).flat_output(now)[0, 3]
-            yaw = before + math.remainder(yaw - before, math.tau)
-        progress = self._tracking.progress if self._mission.unfinished else RouteProgress()
-        self.timeline.reset(Segment.hold(now, np.array([*vehicle.position, yaw]), progress))
-        self._tracking.reset(progress, now)
-
-    def _watch_vehicle(self, now: float) -> bool:
-        """Compare new odometry with the reference, and return whether that restarts a route."""
-        odometry, tracking, vehicle = self._odometry, self._tracking, self._odometry.vehicle
-        assert vehicle
-        allowed = self.rules.settings["max_tracking_error"]
-        tracking.measure(vehicle.position, odometry.time, odometry.jump, allowed)
-        if tracking.error > allowed / 2 or self.state is not FlightState.FLYING:
-            self._tracked_since = now
-        elif now - self._tracked_since >= _RECOVERED_AFTER:
-            self._end_restarts()
-        if tracking.error > allowed and self._clock.just_went_back(now):  # as when a bag loops
-            self._mission.accepted = None
-            self._hold_at(vehicle)
-        elif self.state is FlightState.FLYING:
-            return tracking.elsewhere and self._restart(vehicle)
-        elif self.in_control is None and not self.timeline.moving:
-            pose = self._takeover.pose(self.timeline.latest.rest[0], vehicle, allowed)
-            if pose is not None:
-                self._hold_at(Vehicle(tuple(pose[:3].tolist()), yaw=float(pose[3])))
-            if self._takeover.flown_away and self._mission.unfinished:
-                self.stop("somebody else is flying the vehicle", Level.WARN)
-        return False
-
-    def _restart(self, vehicle: Vehicle) -> bool:
-        """Step the reference to a vehicle that is elsewhere, unless that cannot help."""
-        position, error = np.array(vehicle.position), self._tracking.error
-        outside = self.rules.faults(standing_at(np.append(position, 0.0)))
-        if outside and way_in(position, self.rules) is None:
-            self.stop(f"the vehicle is {error:.2f} m off, and where it may not be: {outside[0]}")
-        elif self._restarts >= _RESTARTS:
-            self.stop(
-                f"the vehicle does not follow: it was elsewhere {_RESTARTS + 1} times in a row"
-            )
-        else:
-            self._restarts, self._tracked_since = self._restarts + 1, self.timeline.now()
-            self.notes.add("tracking", f"restarted from odometry, {error:.2f} m off")
-            self._hold_at(vehicle)
-            return True
-        return False
-
-    def _end_restarts(self) -> None:
-        self._restarts = 0
-        self.notes.clear("tracking")
-
-    def _plan(self, now: float, restarted: bool) -> None:
+    def _plan(self, now: float) -> None:
         self._mission.expire(now)
-        vehicle, due = self._odometry.vehicle, self._mission.due
-        assert vehicle
-        # Until it has flown a plan, a vehicle that never says who flies it may be anybody's.
-        borrowed = self.in_control is None and (not self._plans or self._takeover.flown_away)
-        if due and borrowed and self._odometry.unconfirmed:
+        due = self._mission.due
+        if due and self.tether.unsure_of_velocity:
             return
-        flying_start = None
-        if due and (restarted or (borrowed and not due[0].tries)):
-            if vehicle.moving or self._tracking.error > NEAR:
-                self._hold_at(vehicle)
-            flying_start = (vehicle, self._odometry.time) if vehicle.moving else None
+        flying_start = self.tether.flying_start() if due and not due[0].tries else None
         urgent = self.state is FlightState.FLYING and bool(self._breach.faults)
-        planned = any(
-            self._try(request, Attempt(request.tries, urgent, flying_start)) for request in due
-        )
-        if not planned and (
-            urgent or (self.state is FlightState.IDLE and self._mission.unfinished)
-        ):
+        if any(self._try(item, Attempt(item.tries, urgent, flying_start)) for item in due):
+            return
+        if urgent or (self.state is FlightState.IDLE and self._mission.unfinished):
             self._on(FlightEvent.NO_WAY)
 
     def _try(self, request: RouteRequest, attempt: Attempt) -> bool:
         """Plan a route, and return whether a new plan was handed over."""
-        before = self.timeline.latest
-        source, is_new = request.route.source, request is self._mission.offered
-        refusal = self._planner.fly(request.route, self.rules, attempt)
+        planned = self._dispatcher.plan(request, self.rules, attempt)
         self.surroundings.considered()
-        if refusal and attempt.optional:
-            return False
-        if refusal:
-            last = request.failed(refusal.final and not attempt.flying_start, self.timeline.now())
-            if is_new and last:
-                self.notes.add(source, f"refused {source}: {refusal.reason}")
-            elif not is_new and (last or attempt.urgent):
-                self.notes.add("replan", f"cannot replan: {refusal.reason}")
-            return False
-        self._mission.planned(request)
-        latest = self.timeline.latest
-        if latest is before or latest.plan is None:
-            return False
-        self._on(FlightEvent.PLAN)
-        self._plans += 1
-        self._takeover = TakeoverMonitor(self._odometry, fresh=False)
-        if attempt.flying_start:
-            self._tracking.reset(latest.begun, latest.start)
-        if latest.plan.status != "optimal":
-            request.refine()
-        warnings, self._stray = remarks.on(latest)
-        self.notes.clear("replan", *[source] * is_new, *(set(remarks.SUBJECTS) - set(warnings)))
-        for subject, text in warnings.items():
-            self.notes.add(subject, text)
-        return True
+        if planned:
+            self._on(FlightEvent.PLAN)
+            self.tether.planned(from_vehicle=attempt.flying_start is not None)
+        return planned
 
     def _govern(self, now: float) -> None:
-        self._governor.tick(now, self._tracking.lag, self.rules)
+        self._governor.tick(now, self.tether.tracking.lag, self.rules)
         if any(segment.place(now) < segment.entry for segment in self.timeline.since(now)):
             self.notes.add("reentry", "outside the corridor or bounds, so flying straight back in")
         else:

@@ -158,6 +158,6 @@ class Link:
         """
         if self._published is None:
             return segment.kind is not SegmentKind.HOLD
-        if self.navigator.following and self._published[0].kind is SegmentKind.HOLD:
+        if self.navigator.tether.following and self._published[0].kind is SegmentKind.HOLD:
             return False
         return self._published != (segment, self.navigator.timeline.jumps)

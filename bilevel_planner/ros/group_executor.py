@@ -1,4 +1,4 @@
-"""Serve one node from two threads."""
+"""Serve only some of a node's callbacks."""
 
 from __future__ import annotations
 
@@ -9,10 +9,10 @@ from rclpy.executors import SingleThreadedExecutor
 from rclpy.node import Node
 
 
-class Lane(SingleThreadedExecutor):
+class GroupExecutor(SingleThreadedExecutor):
     """Runs one callback group of a node, as rclcpp's executors can and rclpy's cannot.
 
-    MultiThreadedExecutor would hand every callback to a pool, at several times the cost.
+    It is not woken by the node's other subscriptions, whose messages are taken by hand.
     """
 
     def __init__(self, node: Node, group: CallbackGroup) -> None:

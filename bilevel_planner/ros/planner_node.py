@@ -26,7 +26,7 @@ from bilevel_planner.flight.states import FlightState
 from bilevel_planner.messages.link import INPUTS, LATCHED, STREAMED, Link
 from bilevel_planner.ros import qos
 from bilevel_planner.ros.action_queue import ActionQueue
-from bilevel_planner.ros.group_executor import Lane
+from bilevel_planner.ros.group_executor import GroupExecutor
 from bilevel_planner.ros.inbox import subscribe
 from bilevel_planner.ros.live_parameters import LiveParameters
 from bilevel_planner.ros.message_types import decode, make, message_type
@@ -74,7 +74,7 @@ class PlannerNode(Node):
                     self._store_control if topic == "in_control" else partial(self._store, topic)
                 )
                 subscribe(self, message_type(kind), topic, store)
-        # No lane serves this group: each tick takes the newest message, so its rate costs nothing.
+        # Nothing serves this group: each tick takes the newest message, so its rate costs nothing.
         self._odometry = self.create_subscription(
             message_type(INPUTS["odom"]),
             "odom",
@@ -94,10 +94,10 @@ class PlannerNode(Node):
         ]
         for thread in threads:
             thread.start()
-        lane = Lane(self, self.default_callback_group)
-        lane.add_node(self)
+        executor = GroupExecutor(self, self.default_callback_group)
+        executor.add_node(self)
         try:
-            lane.spin()
+            executor.spin()
         finally:
             self._closing = True
             self._actions.post(lambda: None)  # wakes the planning thread
@@ -189,7 +189,7 @@ class PlannerNode(Node):
 
     def _tick_period(self) -> float:
         navigator = self._navigator
-        if navigator.following:
+        if navigator.tether.following:
             return _FOLLOWING_TICK
         busy = navigator.state is FlightState.FLYING or navigator.timeline.moving
         return TICK if busy or not navigator.timeline else _RESTING_TICK

@@ -160,3 +160,14 @@ def test_it_does_not_come_back_in_for_a_route_that_has_no_plan():
     cockpit.run(2)
     assert "refused goal_pose" in cockpit.message
     cockpit.assert_at_rest(HOME)
+
+
+def test_a_route_that_was_stopped_while_it_waited_no_longer_answers_for_its_path():
+    cockpit = Cockpit()
+    cockpit.control(True)
+    cockpit.obeys = False
+    cockpit.send("goal_pose", kit.goal((9, 0, 1)))
+    cockpit.run(5)
+    cockpit.navigator.stop()
+    cockpit.send("corridor", kit.boxes(((-1, -1, 0), (4, 1, 2))))
+    assert cockpit.message == "stopped until start is called"

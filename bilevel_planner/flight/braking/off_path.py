@@ -10,6 +10,7 @@ import numpy as np
 from bilevel_planner.flight.planning.start_state import StartState
 from bilevel_planner.flight.reference.ramps import deceleration
 from bilevel_planner.flight.rules import Rules
+from bilevel_planner.hermite import hermite_to_monomials
 from bilevel_planner.problem import Objective, Problem, Stop
 from bilevel_planner.regions import Ball, Region, depth_in
 from bilevel_planner.trajectory import Trajectory
@@ -65,10 +66,8 @@ def curves(start: StartState, rules: Rules) -> Iterator[Trajectory]:
     Velocity is the Hermite interpolant between its present derivatives and rest, so they need no
     solver and cannot fail to exist.
     """
-    powers = np.arange(9)
-    ends = np.array([[math.perm(power, order) for power in powers] for order in range(1, 5)])
-    head = start.state / np.array([math.factorial(order) for order in range(5)])[:, None]
+    to_velocity = hermite_to_monomials(4)[:, :4].astype(float)  # the other columns meet zeros
+    powers = np.arange(len(to_velocity))[:, None]
     for duration in _least_seconds(start, rules) * _STRETCHES:
-        scale = duration ** powers[:, None]
-        tail = np.linalg.solve(ends[:, 5:], -ends[:, :5] @ (head * scale[:5])) / scale[5:]
-        yield Trajectory([duration], np.vstack([head, tail]).T[None])
+        velocity = to_velocity @ (start.state[1:] * duration ** powers[:4]) / duration**powers
+        yield Trajectory([duration], np.vstack([start.state[:1], velocity / (powers + 1)]).T[None])

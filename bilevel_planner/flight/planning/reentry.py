@@ -8,6 +8,7 @@ import numpy as np
 
 from bilevel_planner.array_types import Array
 from bilevel_planner.flight.rules import Rules
+from bilevel_planner.hermite import hermite_to_monomials
 from bilevel_planner.regions import Ball, Region, depth_in, faces_of
 from bilevel_planner.trajectory import Trajectory
 
@@ -15,7 +16,7 @@ REACH = 0.5  # m; the longest way in
 _INSETS = (0.05, 0.005)  # m inside at which it ends; the second serves in a narrow cell
 _PROJECTIONS = 100
 _ROUNDING = 1e-7  # m
-_SMOOTH_STEP = np.array([0, 0, 0, 0, 0, 126, -420, 540, -315, 70])  # 0 to 1, at rest through snap
+_SMOOTH_STEP = hermite_to_monomials(5)[:, 5].astype(float)  # from 0 to 1, at rest through snap
 _DURATIONS = 1.5 * 1.3 ** np.arange(30)  # s; the first that keeps the limits is taken
 
 

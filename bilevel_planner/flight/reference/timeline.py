@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import threading
 from collections.abc import Callable
+from dataclasses import replace
 from typing import NamedTuple
 
 from bilevel_planner.array_types import Array
@@ -108,6 +109,13 @@ class Timeline:
         """Forget every segment, and hold at once. With no hold, give out no setpoints."""
         with self._lock:
             self._segments = [hold] if hold else []
+
+    def stop_waiting(self) -> None:
+        """Make a brake of a route that is pausing for the vehicle. The motion stays the same."""
+        with self._lock:
+            if self._segments and self.latest.waits:
+                brake = replace(self.latest, kind=SegmentKind.BRAKE)
+                self._segments = [*self._segments[:-1], brake]
 
     def bar_routes(self, barred: bool) -> None:
         """Add or lift one bar. While any stands, only brakes and holds can take over."""
