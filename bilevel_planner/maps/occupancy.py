@@ -12,6 +12,7 @@ from bilevel_planner.input_limits import MAX_COORDINATE
 from bilevel_planner.obstacle_map import FAR, Map
 
 _KEY_BITS = 20  # of each of a cube's three indices, when they are packed into one integer
+_BIAS = 1 << _KEY_BITS - 1
 _OCTANTS = np.array([[i & 1, i >> 1 & 1, i >> 2] for i in range(8)])
 _NO_BOXES = np.zeros((0, 6))
 
@@ -24,16 +25,15 @@ def octree_map(resolution: float, occupied: Indices, free: Indices, unknown: str
     which are below 2¹⁷ in size.
     """
     occupied, free = (np.asarray(rows, np.int64).reshape(-1, 4) for rows in (occupied, free))
-    known = np.vstack([occupied, free])
-    if not len(known):
+    if not len(occupied) + len(free):
         raise InvalidProblem("has no occupied or free space")
-    low = [known[:, axis].min() for axis in range(3)]
-    high = [(known[:, axis] + known[:, 3]).max() for axis in range(3)]
-    extent = _checked_extent(np.array([low, high]) * float(resolution))
+    *corners, sides = (np.concatenate([occupied[:, i], free[:, i]]) for i in range(4))
+    reach = np.array([(values.min(), (values + sides).max()) for values in corners]).T
+    extent = _checked_extent(reach * float(resolution))
     unseen = _NO_BOXES
     if unknown == "blocked":
-        inside = _boxes(_missing_leaves(known), resolution)
-        inside = np.clip(inside, np.tile(extent[0], 2), np.tile(extent[1], 2))
+        missing = _missing_leaves(_keys(*corners), sides, np.abs(reach).max())
+        inside = _boxes(missing, resolution).clip(np.tile(extent[0], 2), np.tile(extent[1], 2))
         unseen = np.vstack([inside[(inside[:, :3] < inside[:, 3:]).all(axis=1)], _outside(extent)])
     return Map._of_boxes(_boxes(occupied, resolution), unseen, extent, unknown)
 
@@ -75,7 +75,10 @@ def _checked_extent(extent: Array) -> Array:
 
 
 def _boxes(leaves: Indices, resolution: float) -> Array:
-    return np.hstack([leaves[:, :3], leaves[:, :3] + leaves[:, 3:]]) * float(resolution)
+    boxes = np.empty((len(leaves), 6))
+    for axis in range(3):  # whole columns, which NumPy runs through several times as fast
+        boxes[:, axis], boxes[:, 3 + axis] = leaves[:, axis], leaves[:, axis] + leaves[:, 3]
+    return np.multiply(boxes, resolution, out=boxes)
 
 
 def _outside(extent: Array) -> Array:
@@ -86,24 +89,36 @@ def _outside(extent: Array) -> Array:
     return slabs
 
 
-def _missing_leaves(known: Indices) -> Indices:
-    """Return the cubes that complete an octree: each node's children that hold nothing known."""
-    shifts, bias = _KEY_BITS * np.arange(3), 1 << (_KEY_BITS - 1)
-    reach = np.abs(known[:, :3]).max() + known[:, 3].max()
-    missing, nodes, side = [], np.zeros((0, 3), np.int64), 1
-    while side < 2 * reach:
-        nodes = np.vstack([nodes, known[known[:, 3] == side, :3] // side])
-        keys, parent = np.unique(((nodes >> 1) + bias) @ (1 << shifts), return_inverse=True)
-        present = np.zeros((len(keys), 8), bool)
-        present[parent, (nodes & 1) @ [1, 2, 4]] = True
-        nodes = (keys[:, None] >> shifts) % (1 << _KEY_BITS) - bias
-        parent, octant = np.nonzero(~present)
-        missing.append(np.insert((2 * nodes[parent] + _OCTANTS[octant]) * side, 3, side, axis=1))
+def _keys(i: Indices, j: Indices, k: Indices) -> Indices:
+    return (i + _BIAS) | (j + _BIAS) << _KEY_BITS | (k + _BIAS) << 2 * _KEY_BITS
+
+
+def _missing_leaves(known: Indices, sides: Indices, reach: int) -> Indices:
+    """Return the cubes that complete an octree: each node's children that hold nothing known.
+
+    A cube is named by the key of its low corner. The tree is built upwards, a level at a time,
+    until each of the eight octants about the origin is one node.
+    """
+    steps = _keys(*_OCTANTS.T) - _keys(*_OCTANTS[0])  # from a node's key to its children's
+    missing, nodes, side = [], known[:0], 1
+    while side <= reach:
+        nodes = np.concatenate([nodes, known[sides == side]])
+        offsets = nodes & steps[-1] * side
+        octants = np.searchsorted(steps * side, offsets)
+        ordered = np.sort((nodes - offsets) << 3 | octants)
+        firsts = np.flatnonzero(np.diff(ordered >> 3, prepend=-1))
+        present = np.bitwise_or.reduceat((1 << (ordered & 7)).astype(np.uint8), firsts)
+        nodes = ordered[firsts] >> 3
+        absent = np.flatnonzero(np.unpackbits(~present, bitorder="little"))
+        missing.append(_leaves(nodes[absent >> 3] + steps[absent & 7] * side, side))
         side *= 2
-    # Each octant about the origin is now one node, and those with nothing known are left.
-    empty = [octant for octant in _OCTANTS - 1 if not (nodes == octant).all(axis=1).any()]
-    missing.append(np.insert(np.array(empty, np.int64).reshape(-1, 3) * side, 3, side, axis=1))
-    return np.vstack(missing)
+    roots = _keys(*(_OCTANTS.T - 1) * side)
+    return np.vstack([*missing, _leaves(np.setdiff1d(roots, nodes), side)])
+
+
+def _leaves(keys: Indices, side: int) -> Indices:
+    indices = [(keys >> axis * _KEY_BITS & 2 * _BIAS - 1) - _BIAS for axis in range(3)]
+    return np.column_stack([*indices, np.full(len(keys), side)])
 
 
 def _rectangles(mask: Flags) -> Indices:

@@ -48,6 +48,8 @@ class Workspace:
     def __init__(self, problem: Problem, obstacle_map: Map) -> None:
         self.problem, self.map = problem, obstacle_map
         self.tree, self.lock = prepared(obstacle_map, index_of)
+        points_box = self.tree.boxes[0].reshape(2, 3)  # which saves a pass over a new cloud
+        self._extent = points_box if obstacle_map.holds_points else obstacle_map.extent
         self.clearance = clearance_of(problem)
         self.room = max(_ROOM_SHARE * self.clearance, _LEAST_ROOM)
         self.rooms = self.room, self.room / 8, 0.0  # those that a chosen point is tried with
@@ -86,7 +88,7 @@ class Workspace:
 
         Its box holds the map and the points with room to go round them, and no more of the bounds.
         """
-        low, high = self.map.extent.tolist()
+        low, high = self._extent.tolist()
         margin = 2 * self.clearance + _DETOUR
         for axis, values in enumerate(zip(*points, strict=True)):
             low[axis] = min(low[axis], *values) - margin
