@@ -190,8 +190,8 @@ def rotation_of(obstacle_map: Map) -> Array:
     return np.array([[cos, -sin, 0.0], [sin, cos, 0.0], [0.0, 0.0, 1.0]])
 
 
-def described(obstacle_map: Map, row: int) -> str:
-    """Return what kind of obstacle a row is, for a message."""
+def described(obstacle_map: Map, is_unknown: bool) -> str:
+    """Return the words for one of a map's obstacles, for a message."""
     if obstacle_map.holds_points:
         return "a point of the map"
-    return "occupied space" if row < obstacle_map.occupied_count else "unknown space"
+    return "unknown space" if is_unknown else "occupied space"

@@ -27,7 +27,7 @@ _DISTANCE, _TIME, _ROW = 0, 1, 2  # in `nearest`
 _BUCKETS, _OBSTACLES = 0, 1  # the columns of `counts`
 
 
-class _Work(NamedTuple):
+class _ArcStack(NamedTuple):
     """A stack of arcs. Each one's candidates are the first so many of `buckets` or `rows`."""
 
     points: Array
@@ -55,7 +55,7 @@ def closest_approach(
     If it is, and the distance is at least `required`, so is the distance at every instant. The
     value is the true minimum when it is less than that, or when `measure` is set.
     """
-    work = _Work(
+    work = _ArcStack(
         np.empty((_MAX_DEPTH + 2, MAX_POINTS, 4)),
         np.empty((_MAX_DEPTH + 2, 2)),
         np.empty((_MAX_DEPTH + 2, 2), np.int64),
@@ -82,7 +82,9 @@ def closest_approach(
 
 
 @inner
-def _search_piece(index: Buckets, work: _Work, count: int, required: float, measure: bool) -> bool:
+def _search_piece(
+    index: Buckets, work: _ArcStack, count: int, required: float, measure: bool
+) -> bool:
     top = arcs = 0
     work.counts[0, _BUCKETS], work.counts[0, _OBSTACLES] = len(index.boxes), _UNOPENED
     while top >= 0:
@@ -143,7 +145,7 @@ def _measure_hull(points: Array, count: int, hull: Array) -> float:
 
 
 @inner
-def _open(index: Buckets, work: _Work, buckets: int) -> int:
+def _open(index: Buckets, work: _ArcStack, buckets: int) -> int:
     rows = 0
     for i in range(buckets):
         bucket = work.buckets[i]
@@ -206,7 +208,9 @@ def _separation(boxes: Array, row: int, points: Array, count: int) -> float:
 
 
 @inner
-def _record_nearest(obstacles: Array, work: _Work, rows: int, point: Array, time: float) -> None:
+def _record_nearest(
+    obstacles: Array, work: _ArcStack, rows: int, point: Array, time: float
+) -> None:
     nearest = work.nearest
     for i in range(rows):
         a, b, c = _offset_to(obstacles, work.rows[i], point[0], point[1], point[2])

@@ -122,6 +122,5 @@ def _approach(
     obstacle = obstacle_map.obstacles[row]
     nearest = np.clip(trajectory.flat_output(time)[0, :3], obstacle[:3], obstacle[-3:])
     x, y, z = (rotation_of(obstacle_map) @ nearest).tolist()
-    return Approach(
-        name, required, distance, time, decided, (x, y, z), described(obstacle_map, row)
-    )
+    what = described(obstacle_map, row >= obstacle_map.occupied_count)
+    return Approach(name, required, distance, time, decided, (x, y, z), what)

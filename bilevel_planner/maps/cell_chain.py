@@ -10,9 +10,9 @@ from typing import Any
 import numpy as np
 
 from bilevel_planner.array_types import Array, Vector
+from bilevel_planner.maps.airspace import Airspace
 from bilevel_planner.maps.cells import cell_around
 from bilevel_planner.maps.free_space import free_length
-from bilevel_planner.maps.workspace import Workspace
 from bilevel_planner.regions import Packed, Polytope
 
 # In open space a cell reaches this far beyond its segment: the largest of the four.
@@ -46,19 +46,19 @@ class Cells(Sequence[Polytope]):
         return Polytope(rows[:, :3].tolist(), rows[:, 3].tolist())
 
 
-def cover(workspace: Workspace, corners: Array, cells: list[Array]) -> None:
+def cover(airspace: Airspace, corners: Array, cells: list[Array]) -> None:
     """Append a cell for each segment of a polyline that is not well inside the last cell."""
     for i, (a, b) in enumerate(pairwise(map(tuple, corners.tolist()))):
-        if not cells or _depth(cells[-1], corners[i : i + 2]) < workspace.room:
-            cells.append(_cell(workspace, a, b))
+        if not cells or _depth(cells[-1], corners[i : i + 2]) < airspace.room:
+            cells.append(_cell(airspace, a, b))
 
 
-def follow(workspace: Workspace, leg: int, path: Array, share: float) -> tuple[list[Array], Vector]:
+def follow(airspace: Airspace, leg: int, path: Array, share: float) -> tuple[list[Array], Vector]:
     """Return cells that hold a curved path, and its point at a share of its free length.
 
     The last cell holds that point, and as much of the path after it as one cell can.
     """
-    space = workspace.space([tuple(path[0]), tuple(path[-1])], leg)
+    space = airspace.space([tuple(path[0]), tuple(path[-1])], leg)
     path = path[: free_length(space, path)]
     points = list(map(tuple, path.tolist()))
     lengths = np.linalg.norm(np.diff(path, axis=0, prepend=path[:1]), axis=1).cumsum()
@@ -68,7 +68,7 @@ def follow(workspace: Workspace, leg: int, path: Array, share: float) -> tuple[l
         there = len(path) - 1
         while True:  # the chord to the next point is free, so this ends
             if free_length(space, path[[here, there]]) == 2:
-                cell = _cell(workspace, points[here], points[there])
+                cell = _cell(airspace, points[here], points[there])
                 if there == here + 1 or _depth(cell, path[here : there + 1]) >= -_ROUNDING:
                     break
             there = here + 2 * (there - here) // 3
@@ -77,10 +77,10 @@ def follow(workspace: Workspace, leg: int, path: Array, share: float) -> tuple[l
     return cells, points[departure]
 
 
-def _cell(workspace: Workspace, a: Vector, b: Vector) -> Array:
-    width = max(_WIDTH, _WIDTH_CLEARANCES * workspace.clearance, _WIDTH_SHARE * math.dist(a, b))
-    width = max(width, _WIDTH_SECONDS * (workspace.problem.limits.speed or 0.0))
-    return cell_around(workspace.tree, a, b, workspace.clearance, width, workspace.walls)
+def _cell(airspace: Airspace, a: Vector, b: Vector) -> Array:
+    width = max(_WIDTH, _WIDTH_CLEARANCES * airspace.clearance, _WIDTH_SHARE * math.dist(a, b))
+    width = max(width, _WIDTH_SECONDS * (airspace.problem.limits.speed or 0.0))
+    return cell_around(airspace.tree, a, b, airspace.clearance, width, airspace.walls)
 
 
 def _depth(faces: Array, points: Array) -> float:

@@ -11,6 +11,7 @@ import numpy as np
 
 from bilevel_planner.array_types import Array
 from bilevel_planner.errors import InvalidProblem, NoPlanFound
+from bilevel_planner.maps.airspace import Airspace
 from bilevel_planner.maps.cell_chain import Cells, cover, follow
 from bilevel_planner.maps.escape import escape
 from bilevel_planner.maps.momentum import braking_path, earlier_path, is_moving
@@ -18,7 +19,6 @@ from bilevel_planner.maps.search import Outcome
 from bilevel_planner.maps.sections import Section, sections_of
 from bilevel_planner.maps.stop_points import stop_points
 from bilevel_planner.maps.way import no_way, way_between
-from bilevel_planner.maps.workspace import Workspace
 from bilevel_planner.obstacle_map import Map
 from bilevel_planner.problem import Problem, inside_cells
 from bilevel_planner.regions import Ball, Box, Polytope
@@ -36,7 +36,7 @@ class Corridor(NamedTuple):
     notes: tuple[str, ...]
 
 
-class _Lead(NamedTuple):
+class _RunOut(NamedTuple):
     """The path along which a moving start is let run before the search takes over."""
 
     path: Array  # offsets from the start
@@ -80,61 +80,63 @@ def corridors(problem: Problem, earlier: Trajectory | None, deadline: float) -> 
     if not problem.clearance and problem.map.holds_points:
         reason = "must be above 0 with a map of points, or a flight could pass through a wall of "
         raise InvalidProblem(reason + "them; give at least the vehicle's radius", "clearance")
-    workspace = Workspace(problem, problem.map)
+    airspace = Airspace(problem, problem.map)
     first_cells: list[Array] = []
     notes: tuple[str, ...] = ()
-    with workspace.lock:
-        points, gap = stop_points(workspace)
-        if gap < workspace.clearance:
+    with airspace.lock:
+        points, gap = stop_points(airspace)
+        if gap < airspace.clearance:
             notes = (
                 f"the start is {gap:.3f} m from the map, less than the clearance of "
-                f"{workspace.clearance:g} m, so the flight first moves away from it",
+                f"{airspace.clearance:g} m, so the flight first moves away from it",
             )
-            first_cells, points[0] = escape(workspace, points[0], gap, deadline)
-        legs = sections_of(workspace, points)
+            first_cells, points[0] = escape(airspace, points[0], gap, deadline)
+        legs = sections_of(airspace, points)
     if legs is None:  # the solver can fly such a corridor, and the certificate has the last word
         yield Corridor(replace(problem, map=None), (), notes)
         return
     bounds = problem.bounds if isinstance(problem.bounds, Ball) else None  # faces are in the cells
-    for lead in _leads(workspace, earlier):
+    for run_out in _run_outs(airspace, earlier):
         faces = list(first_cells)
-        with workspace.lock:
+        with airspace.lock:
             for sections in legs:
-                _add_leg(sections, lead, deadline, faces)
-        cells = Cells(faces, workspace.rotation)
+                _add_leg(sections, run_out, deadline, faces)
+        cells = Cells(faces, airspace.rotation)
         yield Corridor(inside_cells(problem, cells, cells.packed, bounds), cells, notes)
 
 
-def _leads(workspace: Workspace, earlier: Trajectory | None) -> Iterator[_Lead]:
-    start = workspace.problem.start
+def _run_outs(airspace: Airspace, earlier: Trajectory | None) -> Iterator[_RunOut]:
+    start = airspace.problem.start
     if not is_moving(start):
-        yield _Lead(np.zeros((1, 3)), 0.0)
+        yield _RunOut(np.zeros((1, 3)), 0.0)
         return
-    brake = braking_path(start, workspace.problem.limits)
+    brake = braking_path(start, airspace.problem.limits)
     if earlier and (path := earlier_path(earlier, start, math.hypot(*brake[-1]))) is not None:
-        yield _Lead(path, _TURN)
+        yield _RunOut(path, _TURN)
     for share in (_TURN, _SWERVE, _STOP):
-        yield _Lead(brake, share)
+        yield _RunOut(brake, share)
 
 
-def _add_leg(sections: list[Section], lead: _Lead, deadline: float, cells: list[Array]) -> None:
+def _add_leg(
+    sections: list[Section], run_out: _RunOut, deadline: float, cells: list[Array]
+) -> None:
     """Append the cells of a leg, with room for the momentum at each end that has any."""
     for section in sections:
-        workspace, leg, a, b, _ = section
-        before, after = workspace.problem.stops[leg : leg + 2]
-        limits = workspace.problem.limits
+        airspace, leg, a, b, _ = section
+        before, after = airspace.problem.stops[leg : leg + 2]
+        limits = airspace.problem.limits
         if section is sections[0] and is_moving(before):
-            path, share = _Lead(braking_path(before, limits), _TURN) if leg else lead
-            leaving, a = follow(workspace, leg, a + workspace.local_rows(path), share)
+            path, share = _RunOut(braking_path(before, limits), _TURN) if leg else run_out
+            leaving, a = follow(airspace, leg, a + airspace.local_rows(path), share)
             cells += leaving
         arriving: list[Array] = []
         if section is sections[-1] and is_moving(after):
-            run_up = workspace.local_rows(braking_path(after, limits, backwards=True))
-            arriving, b = follow(workspace, leg, b + run_up, _STOP)
-        outcome, corners = way_between(workspace.space([a, b], leg), a, b, deadline)
+            run_up = airspace.local_rows(braking_path(after, limits, backwards=True))
+            arriving, b = follow(airspace, leg, b + run_up, _STOP)
+        outcome, corners = way_between(airspace.space([a, b], leg), a, b, deadline)
         if outcome != Outcome.FOUND:
-            raise no_way(workspace, leg, section.cell, a, b, outcome, deadline)
-        cover(workspace, corners, cells)
+            raise no_way(airspace, leg, section.cell, a, b, outcome, deadline)
+        cover(airspace, corners, cells)
         cells += reversed(arriving)
 
 

@@ -211,8 +211,11 @@ def nearest_free(space: FreeSpace, origin: Vector, radius: float) -> tuple[Vecto
     while top >= 0:
         centre, half = point_at(cubes, top), cubes[top, 3]
         top -= 1
-        low = clamped(moved(centre, ONES, -half), space.low, space.high)
-        high = clamped(moved(centre, ONES, half), space.low, space.high)
+        low, high = moved(centre, ONES, -half), moved(centre, ONES, half)
+        middle = clamped(centre, space.low, space.high)
+        if distance(middle, clamped(middle, low, high)) > 0:  # the cube misses the space's box
+            continue
+        low, high = clamped(low, space.low, space.high), clamped(high, space.low, space.high)
         if distance(origin, clamped(origin, low, high)) >= least or is_outside(space, low, high):
             continue
         point, inside = confined(space, centre)

@@ -12,27 +12,27 @@ import numpy as np
 
 from bilevel_planner.array_types import Array, Vector
 from bilevel_planner.certificate.claims import TOLERANCE
+from bilevel_planner.maps.airspace import Airspace
 from bilevel_planner.maps.stop_points import free_point_near
-from bilevel_planner.maps.workspace import Workspace
 from bilevel_planner.regions import Ball
 
 
 class Section(NamedTuple):
-    workspace: Workspace
+    airspace: Airspace
     leg: int
     begin: Vector
     end: Vector
     cell: int | None = None  # of the problem's own corridor
 
 
-def sections_of(workspace: Workspace, points: list[Vector]) -> list[list[Section]] | None:
+def sections_of(airspace: Airspace, points: list[Vector]) -> list[list[Section]] | None:
     """Return each leg's sections, or none if the corridor is not a plain chain of polytopes."""
-    corridor = workspace.problem.corridor
+    corridor = airspace.problem.corridor
     if not corridor:
-        return [[Section(workspace, leg, a, b)] for leg, (a, b) in enumerate(pairwise(points))]
+        return [[Section(airspace, leg, a, b)] for leg, (a, b) in enumerate(pairwise(points))]
     if any(isinstance(cell, Ball) for cell in corridor):
         return None
-    cells = [_inset(workspace.parts_of(cell)[0], workspace.clearance) for cell in corridor]
+    cells = [_inset(airspace.parts_of(cell)[0], airspace.clearance) for cell in corridor]
     depths = np.array([(c[:, 3] - points @ c[:, :3].T).min(axis=1, initial=1.0) for c in cells])
     holding = [np.flatnonzero(column >= -TOLERANCE).tolist() for column in depths.T]
     if not all(holding):
@@ -43,12 +43,12 @@ def sections_of(workspace: Workspace, points: list[Vector]) -> list[list[Section
         sections = []
         while cell != last:
             following = cell + (1 if last > cell else -1)
-            joint = _joint(workspace, leg, np.vstack([cells[cell], cells[following]]), here)
+            joint = _joint(airspace, leg, np.vstack([cells[cell], cells[following]]), here)
             if joint is None:
                 return None
-            sections.append(Section(workspace.within(cells[cell]), leg, here, joint, cell))
+            sections.append(Section(airspace.within(cells[cell]), leg, here, joint, cell))
             here, cell = joint, following
-        legs.append([*sections, Section(workspace.within(cells[cell]), leg, here, goal, cell)])
+        legs.append([*sections, Section(airspace.within(cells[cell]), leg, here, goal, cell)])
     return legs
 
 
@@ -56,10 +56,10 @@ def _inset(faces: Array, depth: float) -> Array:
     return faces - [0.0, 0.0, 0.0, depth]
 
 
-def _joint(workspace: Workspace, leg: int, overlap: Array, near: Vector) -> Vector | None:
+def _joint(airspace: Airspace, leg: int, overlap: Array, near: Vector) -> Vector | None:
     """Return a free point that is in two cells, with room about it if there is any."""
-    for room in workspace.rooms:
-        space = workspace.within(_inset(overlap, room)).space([near], leg)
-        if joint := free_point_near(space._replace(clearance=workspace.clearance + room), near):
+    for room in airspace.rooms:
+        space = airspace.within(_inset(overlap, room)).space([near], leg)
+        if joint := free_point_near(space._replace(clearance=airspace.clearance + room), near):
             return joint
     return None

@@ -9,11 +9,11 @@ import numpy as np
 
 from bilevel_planner.array_types import Array, Vector
 from bilevel_planner.errors import NoPlanFound
+from bilevel_planner.maps.airspace import Airspace
 from bilevel_planner.maps.free_space import FreeSpace, free_length
 from bilevel_planner.maps.geometry import TINY
 from bilevel_planner.maps.search import Effort, Outcome, find_way
 from bilevel_planner.maps.shortcuts import shortened
-from bilevel_planner.maps.workspace import Workspace
 from bilevel_planner.problem import stop_name
 
 _MARGIN = 1e-3  # m beyond the clearance that every way keeps, so that its cells have an inside
@@ -51,7 +51,7 @@ def _search(
 
 
 def no_way(
-    workspace: Workspace,
+    airspace: Airspace,
     leg: int,
     cell: int | None,
     a: Vector,
@@ -60,13 +60,13 @@ def no_way(
     deadline: float,
 ) -> NoPlanFound:
     """Return the error for a leg, after searching again without each thing that may close it."""
-    first, second = stop_name(workspace.problem, leg), stop_name(workspace.problem, leg + 1)
+    first, second = stop_name(airspace.problem, leg), stop_name(airspace.problem, leg + 1)
     opening = f"no way was found from {first} to {second}"
     if cell is not None:
         opening += f" through corridor[{cell}]"
     if outcome == Outcome.GAVE_UP and time.perf_counter() > deadline:
         return NoPlanFound(f"{opening} before the budget ran out")
-    for reason, space in _relaxations(workspace, leg, a, b):
+    for reason, space in _relaxations(airspace, leg, a, b):
         if time.perf_counter() > deadline:
             break
         if _search(space, a, b, _EXPLAINING, deadline)[0] == Outcome.FOUND:
@@ -74,23 +74,24 @@ def no_way(
     if outcome == Outcome.GAVE_UP:
         return NoPlanFound(f"{opening}: the search reached its limit; a waypoint may guide it")
     enclosed = first if outcome == Outcome.START_ENCLOSED else second
-    limit = "bounds" if workspace.problem.bounds else "the box around the map and the stops"
-    reason = f"obstacles and {limit} enclose {enclosed}" if cell is None else "obstacles close it"
-    smallest = _SMALLER_CLEARANCES[-1] * workspace.clearance
+    reason = f"obstacles and {airspace.bounds_name} enclose {enclosed}"
+    if cell is not None:
+        reason = "obstacles close it"
+    smallest = _SMALLER_CLEARANCES[-1] * airspace.clearance
     also = "" if time.perf_counter() > deadline else f", and none was found at {smallest:.3g} m"
-    return NoPlanFound(f"{opening}: {reason} at a clearance of {workspace.clearance:g} m{also}")
+    return NoPlanFound(f"{opening}: {reason} at a clearance of {airspace.clearance:g} m{also}")
 
 
 def _relaxations(
-    workspace: Workspace, leg: int, a: Vector, b: Vector
+    airspace: Airspace, leg: int, a: Vector, b: Vector
 ) -> Iterator[tuple[str, FreeSpace]]:
-    space = workspace.space([a, b], leg)
-    if known := workspace.tree_without_unknown():
+    space = airspace.space([a, b], leg)
+    if known := airspace.tree_without_unknown():
         reason = "unknown space closes it, and there is one if the map's unknown is set to free"
         yield reason, space._replace(tree=known)
-    if workspace.problem.max_deviation is not None:
-        yield "max_deviation closes it, and there is one without that", workspace.space([a, b])
+    if airspace.problem.max_deviation is not None:
+        yield "max_deviation closes it, and there is one without that", airspace.space([a, b])
     for share in _SMALLER_CLEARANCES:
-        smaller = share * workspace.clearance
-        reason = f"the clearance of {workspace.clearance:g} m closes it, and there is one at "
+        smaller = share * airspace.clearance
+        reason = f"the clearance of {airspace.clearance:g} m closes it, and there is one at "
         yield f"{reason}{smaller:.3g} m", space._replace(clearance=smaller)

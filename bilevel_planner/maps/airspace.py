@@ -25,29 +25,29 @@ _DETOUR = 1.0  # m beyond the clearance, by which a way may go round the outside
 _NO_CAPSULES = np.zeros((0, 7))
 
 
-class Index(NamedTuple):
+class _SharedTree(NamedTuple):
     """What a map keeps for planning. Queries grow the tree, so they hold the lock."""
 
     tree: BoxTree
     lock: threading.Lock
 
 
-def index_of(obstacle_map: Map) -> Index:
-    return Index(box_tree(obstacle_map.obstacles, obstacle_map.is_floor_plan), threading.Lock())
+def _shared_tree(obstacle_map: Map) -> _SharedTree:
+    tree = box_tree(obstacle_map.obstacles, obstacle_map.is_floor_plan)
+    return _SharedTree(tree, threading.Lock())
 
 
 def _occupied_tree(obstacle_map: Map) -> BoxTree:
-    return box_tree(
-        obstacle_map.obstacles[: obstacle_map.occupied_count], obstacle_map.is_floor_plan
-    )
+    occupied = obstacle_map.obstacles[: obstacle_map.occupied_count]
+    return box_tree(occupied, obstacle_map.is_floor_plan)
 
 
-class Workspace:
+class Airspace:
     """The space in which one problem's way may lie."""
 
     def __init__(self, problem: Problem, obstacle_map: Map) -> None:
         self.problem, self.map = problem, obstacle_map
-        self.tree, self.lock = prepared(obstacle_map, index_of)
+        self.tree, self.lock = prepared(obstacle_map, _shared_tree)
         points_box = self.tree.boxes[0].reshape(2, 3)  # which saves a pass over a new cloud
         self._extent = points_box if obstacle_map.holds_points else obstacle_map.extent
         self.clearance = clearance_of(problem)
@@ -55,6 +55,7 @@ class Workspace:
         self.rooms = self.room, self.room / 8, 0.0  # those that a chosen point is tried with
         self.rotation = rotation_of(obstacle_map) if obstacle_map.yaw else None
         self.bounds = problem.bounds or flight_box(problem, obstacle_map)
+        self.bounds_name = "bounds" if problem.bounds else "the box around the map and the stops"
         self.walls, self._ball = self.parts_of(self.bounds)
 
     def local(self, vector: Sequence[float]) -> Vector:
@@ -77,8 +78,8 @@ class Workspace:
             return faces, np.array([[*self.local(region.center) * 2, region.radius]])
         return faces, _NO_CAPSULES
 
-    def within(self, faces: Array) -> Workspace:
-        """Return the same workspace with more walls."""
+    def within(self, faces: Array) -> Airspace:
+        """Return the same airspace with more walls."""
         result = copy.copy(self)
         result.walls = np.vstack([self.walls, faces])
         return result
@@ -121,6 +122,5 @@ class Workspace:
 
     def _capsule(self, leg: int) -> list[float]:
         ends = (nominal_position(stop) or () for stop in self.problem.stops[leg : leg + 2])
-        return [x for end in ends for x in self.local(end)] + [
-            self.problem.max_deviation or math.inf
-        ]
+        radius = self.problem.max_deviation or math.inf
+        return [*(x for end in ends for x in self.local(end)), radius]
