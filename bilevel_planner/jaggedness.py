@@ -19,12 +19,14 @@ from bilevel_planner.stops import takes_tolerance
 _ORDER = 8  # of the difference
 _FEWEST_POINTS = 12
 _SAME_PLACE = 1e-9  # m
-_NEGLIGIBLE = 1e-6  # m: a wiggle that the certificate's own tolerance hides
+_ROUNDING = 1e-8  # m: the wiggle of doubles at map coordinates
+_SLIGHT = 1e-6  # m: a wiggle that is blamed only for a flight that is seen to be slow
 _QUICK = 0.3  # the eighth difference over the sixth, for a wiggle that repeats within 5½ points
 # A wiggle that is larger than either of these is taken to be meant, as a slalom or a survey is.
 _LARGEST = 0.75  # m: the steps of a grid of 2 m
 _LARGEST_SHARE = 0.04  # of the route's extent
 _USUAL_SPEED = 2.0  # m/s, where no limit gives one
+_START_AND_STOP = 3.0  # s that speeding up and slowing down add to a smooth flight
 _SLOWER = 0.3  # the share of a smooth flight's time that must be lost before it is worth a word
 _BLAME = 0.1  # the share of the actual flight's time that the wiggle must account for
 _SHAKING = 0.1  # m/s², RMS: the wiggle's acceleration on a timed path that is worth a word
@@ -52,6 +54,7 @@ def suggested_tolerance(problem: Problem, duration: float | None = None) -> floa
     if len(points) < _FEWEST_POINTS:
         return None
     wiggles = _wiggles(points, along)
+    wiggles[wiggles <= (_SLIGHT if duration is None else _ROUNDING)] = 0.0
     if not wiggles.any():
         return None
     size = float(np.percentile(wiggles[wiggles > 0], 95))
@@ -65,7 +68,7 @@ def suggested_tolerance(problem: Problem, duration: float | None = None) -> floa
 def _wiggles(points: Array, along: Array) -> Array:
     """Return the size of the wiggle at each point but the first and last four."""
     eighth, sixth = _difference(points, along, _ORDER), _difference(points, along, _ORDER - 2)[1:-1]
-    return np.where((eighth > _QUICK * sixth) & (eighth > _NEGLIGIBLE), eighth, 0.0)
+    return np.where(eighth > _QUICK * sixth, eighth, 0.0)
 
 
 def _difference(points: Array, along: Array, order: int) -> Array:
@@ -89,7 +92,8 @@ def _slows(problem: Problem, wiggles: Array, metres: Array, duration: float | No
     affordable = math.sqrt(price / weight / (2 * order - 1))
     smooth = metres / (problem.limits.speed or _USUAL_SPEED)
     lost = np.maximum(math.pi * (wiggles / affordable) ** (1 / order) - smooth, 0.0).sum()
-    if duration is not None and not (1 + _SLOWER) * smooth.sum() < duration < lost / _BLAME:
+    slow = (1 + _SLOWER) * (smooth.sum() + _START_AND_STOP)
+    if duration is not None and not slow < duration < lost / _BLAME:
         return False
     return lost > _SLOWER * smooth.sum()
 

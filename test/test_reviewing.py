@@ -127,7 +127,7 @@ def test_a_smooth_path_a_slalom_or_a_survey_is_not(problem):
 
 @pytest.mark.parametrize(
     ("tolerance", "seconds", "warned"),
-    [(None, 200, True), (None, 5, False), (0, 200, False), (0.1, 200, False)],
+    [(None, 200, True), (None, 8, False), (0, 200, False), (0.1, 200, False)],
 )
 def test_the_tolerance_is_named_only_if_it_is_missing_and_the_flight_is_slow(
     tolerance, seconds, warned
@@ -135,3 +135,9 @@ def test_the_tolerance_is_named_only_if_it_is_missing_and_the_flight_is_slow(
     hover = as_plan([seconds], [[[0], [0], [1], [0]]])
     found = review(route(grid(0.1, 1), tolerance=tolerance), hover).warnings
     assert ["set a tolerance" in warning for warning in found] == [True] * warned
+
+
+def test_rounding_to_micrometres_is_blamed_only_for_a_flight_that_is_slow():
+    problem = route(arc(2000).round(6))
+    assert suggested_tolerance(problem, duration=70) == 0.01
+    assert suggested_tolerance(problem, duration=19) is None
