@@ -15,6 +15,7 @@ import numpy as np
 from bilevel_planner import checks
 from bilevel_planner.array_types import Array, Indices, Vector
 from bilevel_planner.errors import InvalidProblem
+from bilevel_planner.hulls import hull_faces
 from bilevel_planner.input_limits import MAX_FACES, MAX_MAGNITUDE, MAX_VERTICES
 
 Face = tuple[float, float, float, float]
@@ -22,8 +23,6 @@ Face = tuple[float, float, float, float]
 
 _FACE = struct.Struct("4d")
 _SHORT_ROW = 1e-50  # the length of a row of A under which dividing by it needs care
-_FLAT = 2e-8  # m; a hull thinner than this has no extent in that direction
-_SLIVER = 1e-2  # thickness over width, below which a hull's rim gets faces of its own
 
 
 class Region:
@@ -244,21 +243,7 @@ class Hull(Region):
 
     @cached_property
     def _facets(self) -> list[Face]:
-        middle = np.array(self._middle())
-        points = np.array(self.vertices) - middle
-        axes = np.linalg.svd(np.vstack([points, np.zeros((2, 3))]), full_matrices=False)[2]
-        widths = np.ptp(points @ axes.T, axis=0)
-        axes, widths = axes[np.argsort(-widths)], -np.sort(-widths)
-        rank = int((widths > max(_FLAT, 1e-13 * widths[0])).sum())
-        # A sliver's facets meet at such shallow angles that they do not hold its rim in.
-        solid = int((widths[:rank] > _SLIVER * widths[0]).sum())
-        normals = [axes[solid:], -axes[solid:]]
-        for count in sorted({rank, solid} - {0}):
-            normals.append(_facet_normals(points, axes[:count], widths[:count]))
-        stacked = np.vstack(normals)
-        stacked = stacked[np.sort(np.unique(stacked.round(12) + 0.0, axis=0, return_index=True)[1])]
-        offsets = [float((points @ n).max() + n @ middle) for n in stacked]
-        return [(x, y, z, b) for (x, y, z), b in zip(stacked.tolist(), offsets, strict=True)]
+        return [(x, y, z, b) for x, y, z, b in hull_faces(np.array(self.vertices)).tolist()]
 
     def _faces(self) -> list[Face]:
         return self._facets
@@ -269,17 +254,6 @@ class Hull(Region):
     def _middle(self) -> Vector:
         x, y, z = np.mean(self.vertices, axis=0).tolist()
         return x, y, z
-
-
-def _facet_normals(points: Array, axes: Array, widths: Array) -> Array:
-    """Return the unit normals of the hull of the points' shadow on some orthonormal axes."""
-    if len(axes) == 1:
-        return np.vstack([axes, -axes])
-    from scipy.spatial import ConvexHull
-
-    whiten = axes / widths[:, None]
-    normals = ConvexHull(points @ whiten.T).equations[:, :-1] @ whiten
-    return normals / np.linalg.norm(normals, axis=1, keepdims=True)
 
 
 _KEYS = ("min", "max", "center", "size", "rpy", "radius", "A", "b", "vertices")

@@ -11,9 +11,11 @@ from bilevel_planner.certificate import proof
 from bilevel_planner.flight.route import Route
 from bilevel_planner.flight.settings import Settings
 from bilevel_planner.limits import LIMITS
+from bilevel_planner.objective import continuity_of
 from bilevel_planner.obstacle_map import Map
-from bilevel_planner.problem import Problem, Stop, continuity_of
+from bilevel_planner.problem import Problem
 from bilevel_planner.regions import OrientedBox, Polytope, Region, depth_in
+from bilevel_planner.stops import Stop
 from bilevel_planner.trajectory import Trajectory
 
 _ANYWHERE = Stop((0.0, 0.0, 0.0))

@@ -14,7 +14,7 @@ from bilevel_planner import checks
 from bilevel_planner.errors import InvalidProblem
 from bilevel_planner.flight.parameters import PARAMETERS
 from bilevel_planner.limits import LIMITS, Limits
-from bilevel_planner.problem import Objective
+from bilevel_planner.objective import Objective
 from bilevel_planner.regions import Polytope, Region
 
 _GROUPS = ("limits", "objective", "bounds")

@@ -16,9 +16,10 @@ from bilevel_planner.flight.route import Waypoint
 from bilevel_planner.flight.settings import Settings
 from bilevel_planner.formats.problem_file import read_problem
 from bilevel_planner.formats.source import FilePath, blaming
-from bilevel_planner.problem import Problem, Stop, nominal_position, stop_path
+from bilevel_planner.problem import Problem, stop_path
 from bilevel_planner.regions import Box, Hull, OrientedBox, Polytope, Region, middle_of
 from bilevel_planner.sim.worlds import NO_WORLD, WORLDS, checked_seed
+from bilevel_planner.stops import Stop, nominal_position
 
 REACH = 100.0  # m beyond the stops at which an unbounded region is cut off
 _AT_REST = ("velocity", "acceleration", "jerk", "snap", "yaw_rate", "yaw_acceleration")

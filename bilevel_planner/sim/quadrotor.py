@@ -6,7 +6,7 @@ import math
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from bilevel_planner.problem import GRAVITY
+from bilevel_planner.limits import GRAVITY
 from bilevel_planner.vectors import Axes, Triple, axes_of, cross, plus, yaw_of
 
 Four = tuple[float, float, float, float]

@@ -9,7 +9,7 @@ from __future__ import annotations
 import math
 
 from bilevel_planner.flatness import Heading, flatness_map
-from bilevel_planner.problem import GRAVITY
+from bilevel_planner.limits import GRAVITY
 from bilevel_planner.sim.controller import allocate, attitude_error
 from bilevel_planner.sim.quadrotor import STILL, Airframe, Four, State
 from bilevel_planner.sim.reference import Reference

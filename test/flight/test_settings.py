@@ -9,7 +9,7 @@ from bilevel_planner import InvalidProblem, Limits
 from bilevel_planner.bags.parameter_file import load_settings
 from bilevel_planner.flight.parameters import PARAMETERS
 from bilevel_planner.flight.settings import Settings, sift
-from bilevel_planner.problem import LIMIT_UNITS
+from bilevel_planner.limits import LIMIT_UNITS
 from bilevel_planner.regions import faces_of
 
 

@@ -3,10 +3,10 @@ import pytest
 from scipy.interpolate import PPoly, make_interp_spline
 from support.lower_support import central_differences, kkt_solve, started
 
-from bilevel_planner.problem import DERIVATIVES
 from bilevel_planner.solver.bilevel import kernels
 from bilevel_planner.solver.bilevel.dense import DenseLevel
 from bilevel_planner.solver.bilevel.lower import interpolate
+from bilevel_planner.stops import DERIVATIVES
 
 ORDERS = pytest.mark.parametrize(("derivative", "continuity"), [(4, 4), (4, 3), (3, 3), (3, 2)])
 ANYWHERE = {"center": [0, 0, 0], "size": [100] * 3}
