@@ -185,8 +185,10 @@ def table(figures: list[Figure]) -> str:
     return report.table(("Node over DDS", "Measured", "Target, at most"), rows)
 
 
-def main() -> int:
-    parser = argparse.ArgumentParser(description=__doc__)
+def main(
+    measure: Callable[[float], list[Figure]] = measure, description: str | None = __doc__
+) -> int:
+    parser = argparse.ArgumentParser(description=description)
     parser.add_argument("seconds", type=float, nargs="?", default=300.0, help="default: 300")
     seconds = parser.parse_args().seconds
     if not 1 <= seconds < math.inf:

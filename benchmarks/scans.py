@@ -8,10 +8,8 @@ when a subscriber hears the scan to when it hears the plan. Linux only.
 
 from __future__ import annotations
 
-import argparse
 import bisect
 import gc
-import math
 import struct
 import sys
 import time
@@ -28,9 +26,8 @@ from sensor_msgs.msg import PointCloud2
 from tqdm import tqdm
 from trajectory_msgs.msg import MultiDOFJointTrajectory
 
-from benchmarks import report
 from benchmarks.lidar_flights import scenario_of
-from benchmarks.node import Figure, table
+from benchmarks.node import Figure, main
 from bilevel_planner.flight.settings import Settings
 from bilevel_planner.ros import loopback, qos
 from bilevel_planner.ros.scenario import Scenario
@@ -70,15 +67,17 @@ class Client:
         self.spin(LONGEST_FLIGHT, lambda: self.state == "arrived")
 
     def latencies(self) -> list[float]:
-        """Return the time to each plan or brake but the first, from the newest scan that it knew.
+        """Return the time to the first plan or brake that answered each scan.
 
-        A plan takes over at least `lookahead` after the node began to work on it.
+        A plan takes over at least `lookahead` after the node began to work on it, which tells the
+        newest scan that it knew. The flight's first plan answered the goal.
         """
         scans, lead = [heard for heard, _ in self.scans], Settings()["lookahead"]
-        return [
-            heard - scans[bisect.bisect(scans, min(start - lead + _EARLY, heard)) - 1]
-            for start, heard in self.plans[1:]
-        ]
+        answers: dict[float, float] = {}
+        for start, heard in self.plans:
+            scan = scans[bisect.bisect(scans, min(start - lead + _EARLY, heard)) - 1]
+            answers.setdefault(scan, heard - scan)
+        return list(answers.values())[1:]
 
     def spin(self, seconds: float, until: Callable[[], object]) -> None:
         deadline = time.time() + seconds
@@ -152,16 +151,5 @@ def measure(seconds: float) -> list[Figure]:
     ]
 
 
-def main() -> int:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("seconds", type=float, nargs="?", default=200.0, help="default: 200")
-    seconds = parser.parse_args().seconds
-    if not 1 <= seconds < math.inf:
-        parser.error("seconds must be at least 1")
-    figures = measure(seconds)
-    print(table(figures), report.machine(), sep="\n\n")
-    return int(any(most is not None and value > most for _, value, most in figures))
-
-
 if __name__ == "__main__":
-    sys.exit(main())
+    sys.exit(main(measure, __doc__))
