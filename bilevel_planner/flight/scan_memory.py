@@ -64,9 +64,12 @@ class ScanMemory:
             self.reach = resolution * math.sqrt(too_far)
         return added > 0 or len(self) != before
 
-    def boxes(self) -> Array:
-        """Return a row [low corner, high corner] for each run of cubes, one on top of another."""
-        return _columns(self._keys, self._anchor, self.retention.resolution)
+    def boxes(self, low: float = -math.inf, high: float = math.inf) -> Array:
+        """Return a row [low corner, high corner] for each run of cubes, one on top of another.
+
+        Runs that lie wholly below the height `low`, or above `high`, are left out.
+        """
+        return _columns(self._keys, self._anchor, self.retention.resolution, low, high)
 
     def _move_to(self, anchor: Indices) -> None:
         shift, self._anchor = anchor - self._anchor, anchor
@@ -139,19 +142,17 @@ def _squared_distances(keys: Indices) -> Indices:
 
 
 @kernel
-def _columns(keys: Indices, anchor: Indices, resolution: float) -> Array:
-    count = min(len(keys), 1)
-    for row in range(1, len(keys)):
-        count += keys[row] != keys[row - 1] + 1
-    boxes, first, count = np.empty((count, 6)), 0, 0
+def _columns(keys: Indices, anchor: Indices, resolution: float, low: float, high: float) -> Array:
+    boxes, first, count = np.empty((len(keys), 6)), 0, 0
     for row in range(len(keys)):
         if row + 1 == len(keys) or keys[row + 1] != keys[row] + 1:
             bottom, top = _indices(keys[first]), _indices(keys[row])
             for axis in range(3):
                 boxes[count, axis] = (bottom[axis] + anchor[axis]) * resolution
                 boxes[count, 3 + axis] = (top[axis] + anchor[axis] + 1) * resolution
-            first, count = row + 1, count + 1
-    return boxes
+            first = row + 1
+            count += boxes[count, 2] <= high and boxes[count, 5] >= low
+    return boxes[:count]
 
 
 @inlined

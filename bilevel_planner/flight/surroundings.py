@@ -41,7 +41,7 @@ class Surroundings:
         self._scanned: float | None = None  # when the newest scan was taken
         self._stale = False
         self._stamps: deque[int] = deque(maxlen=_WAITING_SCANS)
-        self._cubes = np.zeros((0, 6))
+        self._cubes, self._heights = np.zeros((0, 6)), (-math.inf, math.inf)
         self._outdated, self._changed = False, -math.inf
         self._considered: tuple[Map | None, float] = None, -math.inf
         self._notes.clear("scan_memory")
@@ -66,6 +66,11 @@ class Surroundings:
             self._stale = self._timeline.now() - self._scanned > settings["cloud.timeout"]
         if self._scans and self._odometry.vehicle:
             self._remember(settings)
+        if self._memory is not None:
+            heights = self._heights_in_reach(settings)
+            if self._outdated or heights != self._heights:
+                self._outdated, self._heights = True, heights
+                self._cubes = self._memory.boxes(*heights)
         if not self._outdated:
             return False
         self._outdated, self._changed, self.map = False, self._timeline.now(), self._obstacles
@@ -130,6 +135,19 @@ class Surroundings:
         )
         return 2 * room / (seconds + math.sqrt(seconds**2 + 4 * room / a))
 
+    def _heights_in_reach(self, settings: Settings) -> tuple[float, float]:
+        """Return the heights between which a cube can matter, which leaves out most ground.
+
+        A flight stays within the bounds, or leads into them from where the vehicle or its hold is.
+        """
+        heights = [settings["bounds.min"][2], settings["bounds.max"][2]]
+        if vehicle := self._odometry.vehicle:
+            heights.append(vehicle.position[2])
+        if self._timeline:
+            heights.append(float(self._timeline.latest.rest[0, 2]))
+        reach = settings["clearance"] + self.margin(settings)
+        return min(heights) - reach, max(heights) + reach
+
     def _remember(self, settings: Settings) -> None:
         names = ("resolution", "radius", "age", "max_cubes")
         retention = Retention(*(settings[f"cloud.{name}"] for name in names))
@@ -144,8 +162,6 @@ class Surroundings:
             ahead = min(taken - self._odometry.time, settings["odom_timeout"])
             position = vehicle.position + ahead * np.array(vehicle.velocity)
             self._outdated |= memory.add(points, position, body, taken)
-        if self._outdated:
-            self._cubes = memory.boxes()
         if memory.reach < min(retention.radius, settings["sensor_range"] or math.inf):
             text = f"the scan memory is full, and reaches only {memory.reach:.1f} m"
             self._notes.keep("scan_memory", f"{text}; raise cloud.max_cubes or cloud.resolution")

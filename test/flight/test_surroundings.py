@@ -183,6 +183,15 @@ def test_a_vehicle_a_little_too_near_a_wall_is_warned_and_flies_away_from_it(top
     assert cockpit.message == "arrived" and cockpit.positions[:, 0].min() >= -1e-5
 
 
+def test_ground_that_the_bounds_keep_out_of_reach_counts_again_once_they_do_not():
+    cockpit = Cockpit(HALL | {"bounds.min": [-2.0, -3.0, 0.7]})
+    scan(cockpit, np.mgrid[2:6:0.1, -1:1:0.1, 0.05:0.1].reshape(3, -1).T)
+    assert len(cockpit.navigator.rules.map.obstacles) == 0
+    cockpit.configure({"bounds.min": [-2.0, -3.0, 0.0]})
+    cockpit.send("goal_pose", kit.goal((4, 0, 0.2)))
+    assert "refused goal_pose" in cockpit.message and "nearest free point" in cockpit.message
+
+
 def test_a_full_memory_is_reported():
     cockpit = Cockpit(HALL | {"cloud.max_cubes": 100})
     scan(cockpit, wall(4))

@@ -16,6 +16,9 @@ from bilevel_planner.problem import Problem
 from bilevel_planner.result import Plan
 from bilevel_planner.trajectory import Trajectory
 
+SCANNING_HASTE = 0.45
+"""The share of its usual time that a first try gets among scans, since a brake waits for it."""
+
 _COMMITTED = 0.4  # s for which a new plan can hardly differ from the path that it leaves
 _SHARES = (1.0, 0.7, 0.4)  # of the margin, in the order in which they are tried
 _CLEARLY_BETTER = 0.9  # of the cost of what is left of the plan being flown

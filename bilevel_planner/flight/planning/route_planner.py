@@ -11,7 +11,11 @@ from bilevel_planner.cost import cost_of
 from bilevel_planner.errors import InvalidProblem, NoPlanFound
 from bilevel_planner.flight.monitors.odometry import Vehicle
 from bilevel_planner.flight.planning import reentry
-from bilevel_planner.flight.planning.among_obstacles import is_clearly_better, with_margin
+from bilevel_planner.flight.planning.among_obstacles import (
+    SCANNING_HASTE,
+    is_clearly_better,
+    with_margin,
+)
 from bilevel_planner.flight.planning.floor import with_floor
 from bilevel_planner.flight.planning.solving import solve
 from bilevel_planner.flight.planning.start_state import (
@@ -118,9 +122,12 @@ class RoutePlanner:
         alike = flown.rules is not None and flown.rules.settings.plans_like(settings)
         if alike and not (attempt.tries or attempt.flying_start or start.at_rest):
             earlier = flown.remainder(start.time)
+        now, deadline = self._timeline.now(), math.inf if idle else start.time
+        if rules.margin and not attempt.tries:
+            deadline = now + SCANNING_HASTE * (deadline - now)
 
         def solved(posed: Problem) -> Plan:
-            patience = math.inf if idle else start.time - self._timeline.now()
+            patience = deadline - self._timeline.now()
             return solve(posed, settings["method"], settings, patience, earlier)
 
         ahead = None
