@@ -49,7 +49,8 @@ class Cockpit:
             self.report()
         self.navigator.tick()
         self.published += self.link.news() if self.publishes else ()
-        assert self.tolerates_errors or "error: " not in self.message, self.message
+        notes = self.navigator.notes.standing.values()
+        assert self.tolerates_errors or not any("error: " in note.text for note in notes), notes
 
     def report(self):
         (*position, yaw), velocity = self.vehicle
@@ -88,7 +89,7 @@ class Cockpit:
 
     @property
     def state(self):
-        return self.navigator.status.values["state"]
+        return self.navigator.state.label
 
     @property
     def message(self):

@@ -48,7 +48,7 @@ class RandomFlight:
         )
         self.stopped = False  # by a call or a hand-over, and not started since
         self.asked = False  # for a route that has not been seen to finish
-        self.stops, self.slowed = [], False
+        self.stops = []
         self._stop = None  # the step at which the reference was told to stop
         self._inside = False
 
@@ -150,24 +150,20 @@ class RandomFlight:
 
     def run(self, seconds):
         cockpit = self.cockpit
+        first = max(len(cockpit._states) - 1, 0)
         for _ in range(round(seconds / 0.05)):
-            first, state = len(cockpit._states), cockpit.state
+            arrived = cockpit.state == "arrived"
             cockpit.run(0.05)
-            self.slowed |= "slowed" in cockpit.message
-            self.judge(np.array(cockpit._states[max(first - 1, 0) :]))
-            self.asked &= cockpit.state != "arrived" or state == "arrived"
-
-    def judge(self, states):
-        moving = states[1:, 1:].any()
+            may_move = self._stop is not None or (self.asked and not self.stopped)
+            assert may_move or not np.any(cockpit._states[-5:], axis=0)[1:].any(), "moves unasked"
+            self.asked &= arrived or cockpit.state != "arrived"
+            if self._stop is not None and cockpit.state == "stopped":
+                self.judge_stop(np.array(cockpit._states[self._stop :]))
+                self._stop = None
+        states = np.array(cockpit._states[first:])
         self.judge_steps(states)
         self.judge_limits(states)
-        self.judge_space(states[:, 0, :3], moving)
-        assert not moving or self._stop is not None or (self.asked and not self.stopped), (
-            f"moves unasked: {self.cockpit.message}"
-        )
-        if self._stop is not None and self.cockpit.state == "stopped":
-            self.judge_stop(np.array(self.cockpit._states[self._stop :]))
-            self._stop = None
+        self.judge_space(states[:, 0, :3], states[:, 1:].any(axis=(1, 2)))
 
     def judge_steps(self, states):
         for order, tolerance in enumerate((1e-4, 5e-3)):
@@ -198,11 +194,10 @@ class RandomFlight:
             offsets = positions[:, None] - self.centres
             sizes = np.linalg.norm(offsets, ord=2 if self.balls else np.inf, axis=2)
             outside = np.maximum(outside, sizes.min(axis=1) - self.radius)
-        if self._inside:
-            assert outside.max() <= ROUNDING, "leaves the corridor or the bounds"
-        elif moving:
-            assert outside.max() <= 0.55, "flies from far outside"
-        self._inside |= outside[-1] <= 0
+        entered = np.logical_or.accumulate(outside <= 0) | self._inside
+        assert (outside[entered] <= ROUNDING).all(), "leaves the corridor or the bounds"
+        assert (outside[moving] <= 0.55).all(), "flies from far outside"
+        self._inside = entered[-1]
 
     def judge_stop(self, states):
         """Check the distance to rest against v²/a + v·0.5 s + 0.5 m.
