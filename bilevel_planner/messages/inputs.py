@@ -114,8 +114,11 @@ def regions(
 def _region(marker: Any, transform: RigidTransform) -> Region:
     center, rotation = _pose(marker.pose, transform)
     if marker.type in (POINTS, LINE_LIST, TRIANGLE_LIST):
-        given = enumerate(checks.sequence(marker.points, MAX_VERTICES, "points"))
-        points = np.array([_vector(point, "points", index) for index, point in given])
+        given = checks.sequence(marker.points, MAX_VERTICES, "points")
+        points = np.array([(point.x, point.y, point.z) for point in given], float)
+        if not (np.abs(points) <= MAX_COORDINATE).all():
+            for index, point in enumerate(given):  # to name the one at fault
+                _vector(point, "points", index)
         if not len(points):
             raise InvalidProblem("is empty", "points")
         # RViz stretches a TRIANGLE_LIST by its scale; for the others that is the pen's width.

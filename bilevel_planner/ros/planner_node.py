@@ -97,7 +97,7 @@ class PlannerNode(Node):
         executor = GroupExecutor(self, self.default_callback_group)
         executor.add_node(self)
         try:
-            executor.spin()
+            self._until_shutdown(executor.spin_once)
         finally:
             self._closing = True
             self._actions.post(lambda: None)  # wakes the planning thread

@@ -58,8 +58,11 @@ def test_no_hand_over_moves_or_turns_the_vehicle(graph):
         watch(0.5)
 
     def hand_over(service, seconds=0.5):
-        graph.call(Trigger, f"simulator_node/{service}")
-        until(has_control="true", state="stopped")
+        until(has_control="false")
+        while values_of(statuses[-1])["has_control"] == "false":  # it cannot arm until it disarms
+            graph.call(Trigger, f"simulator_node/{service}")
+            watch(0.3)
+        until(state="stopped")
         watch(0.1)
         held = watch(seconds)
         assert not np.ptp(held, axis=0).any()
@@ -85,5 +88,4 @@ def test_no_hand_over_moves_or_turns_the_vehicle(graph):
     until(state="stopped")
     graph.call(Trigger, "simulator_node/land")
     graph.wait(lambda: pose()[2] < 0.1, "the landing")
-    watch(1.5)  # it disarms after a second, and is back in offboard mode
     assert hand_over("arm", seconds=1.5)[2] < 0.1 and pose()[2] < 0.2

@@ -16,6 +16,7 @@ from geometry_msgs.msg import PoseStamped
 from nav_msgs.msg import Odometry, Path
 from rcl_interfaces.srv import DescribeParameters
 from rosgraph_msgs.msg import Clock
+from std_msgs.msg import Bool
 from std_srvs.srv import Trigger
 from support.message_kit import nanoseconds, values_of, xyz
 from support.planner_process import HOME, PATIENT, PlannerProcess, kit
@@ -119,6 +120,8 @@ def test_parameters_are_described_checked_and_applied(graph):
     planner.says("refused waypoints: poses[0].position")
     assert planner.set("limits.speed", 2.5).successful
     graph.wait(lambda: speeds(planner.plans[-1]).max() > 2.4, "a faster plan")
+    graph.publisher(Bool, "in_control").publish(b"\0\1\0\0")  # which no callback can read
+    planner.says("stopped")
     log = graph.log(planner.process)
     assert "rejected limits.speed" in log and "refused waypoints" in log
 
