@@ -83,12 +83,15 @@ class Tether:
             self._tracked_since = odometry.time
         elif odometry.time - self._tracked_since >= _RECOVERED_AFTER:
             self.end_restarts()
-        if tracking.error > allowed and clock_went_back:  # as when a bag loops
+        guessing = (
+            self.in_control is None and odometry.jump <= allowed
+        )  # or it may be one bad message
+        if max(tracking.error, odometry.jump) > allowed and clock_went_back:  # as when a bag loops
             self._mission.accepted = None
             self._hold_at(vehicle)
         elif flying and tracking.elsewhere:
             self._restart(vehicle, rules)
-        elif not flying and self.in_control is None and not self._timeline.moving:
+        elif not flying and guessing and not self._timeline.moving:
             pose = self._takeover.pose(self._timeline.latest.rest[0], vehicle, allowed)
             if pose is not None:
                 self._hold_at(Vehicle(tuple(pose[:3].tolist()), yaw=float(pose[3])))

@@ -111,6 +111,19 @@ def test_one_wild_position_moves_nothing():
     cockpit.assert_smooth_within()
 
 
+def test_one_wild_position_does_not_move_a_hold_nor_restart_a_vehicle_that_lags():
+    cockpit = Cockpit()
+    cockpit.obeys = False
+    for _ in range(2):
+        cockpit.send("odom", kit.odometry((9, 9, 9)), tick=False)
+        cockpit.navigator.tick()
+        cockpit.run(0.5)
+        cockpit.send("goal_pose", kit.goal((9, 0, 1)))
+        cockpit.run(4)
+    assert cockpit.plans == 1
+    cockpit.assert_smooth_within()
+
+
 def test_it_stops_after_three_restarts_in_a_row():
     cockpit = Cockpit()
     cockpit.control(True)

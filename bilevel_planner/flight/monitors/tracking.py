@@ -20,6 +20,7 @@ _SAME_PLACE = 0.1  # of max_tracking_error; where the trail passes twice, the fi
 _CLOSING = 0.1  # of the allowed distance, by which a vehicle has to come nearer to be on its way
 _FAR = 2.0  # of max_tracking_error; a soft controller swings less wide than this in a bend
 _PATIENCE = 3.0  # s that a distant vehicle has in which to come nearer
+_JUMP = 0.5  # of max_tracking_error, that a move's velocity may leave unexplained
 _CONFIRMATION = 0.2  # s for which a jump has to last, so that one bad message is ignored
 _LONGEST_TRAIL = 400  # points, of which each tick adds one
 
@@ -63,6 +64,11 @@ class Tracking:
         """Compare a position with the reference of its own time. `allowed` is in metres."""
         if time < self._since:
             return
+        if (
+            jump > _JUMP * allowed
+        ):  # it counts only if the vehicle stays there, and not if it returns
+            self._jumped = time if self._jumped > time else math.inf
+            return
         segment, trail = self._timeline.at(time), self._trail
         setpoint = segment.flat_output(time)[0, :3].tolist()
         self.error = self.lag = aside = distance = math.dist(setpoint, position)
@@ -74,8 +80,6 @@ class Tracking:
             distance, aside = self._draw_level(np.array(position), _SAME_PLACE * min(allowed, 1.0))
         if distance <= allowed:
             self._jumped = math.inf
-        elif jump > allowed / 2:
-            self._jumped = min(self._jumped, time)
         absent = self._absence.is_lasting(aside, _FAR * allowed, time)
         self.elsewhere = absent or time - self._jumped >= _CONFIRMATION
 
