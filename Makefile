@@ -37,7 +37,7 @@ unexport _ROS_WHEELS_BOOTSTRAP_COMPLETE
 .PHONY: demo test lint paper bench aarch64 setup
 
 demo: $(READY) $(if $(findstring --record,$(ARGS)),.venv/extra-bags)
-	$(RUN) -m bilevel_planner.demo config/lidar.yaml --world forest $(ARGS)
+	$(RUN) -m bilevel_planner.demo config/lidar.yaml --world forest --seed 1 $(ARGS)
 
 # The pytest plugins of a sourced ROS 2 work only with the pytest that came with it.
 test: .venv/ready-test
