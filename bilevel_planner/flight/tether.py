@@ -83,9 +83,8 @@ class Tether:
             self._tracked_since = odometry.time
         elif odometry.time - self._tracked_since >= _RECOVERED_AFTER:
             self.end_restarts()
-        guessing = (
-            self.in_control is None and odometry.jump <= allowed
-        )  # or it may be one bad message
+        # Without in_control the node guesses, but not from what may be one bad message.
+        guessing = self.in_control is None and odometry.jump <= allowed
         if max(tracking.error, odometry.jump) > allowed and clock_went_back:  # as when a bag loops
             self._mission.accepted = None
             self._hold_at(vehicle)

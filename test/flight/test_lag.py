@@ -184,3 +184,13 @@ def test_a_route_that_was_stopped_while_it_waited_no_longer_answers_for_its_path
     cockpit.navigator.stop()
     cockpit.send("corridor", kit.boxes(((-1, -1, 0), (4, 1, 2))))
     assert cockpit.message == "stopped until start is called"
+
+
+def test_lag_is_seen_in_odometry_that_has_no_velocity():
+    cockpit = Cockpit({"max_tracking_error": 0.05})  # so that every move looks like a jump
+    cockpit.obeys = False
+    cockpit.send("goal_pose", kit.goal((30, 0, 1)))
+    for _ in range(80):
+        cockpit.run(0.05)
+        cockpit.vehicle[0, 0] = min(cockpit.vehicle[0, 0] + 0.03, cockpit.positions[-1, 0])
+    assert "slowed" in cockpit.log and cockpit.positions[-1, 0] < cockpit.vehicle[0, 0] + 1

@@ -56,10 +56,8 @@ class Brakes:
         if leave_path:
             self._left_path_under = rules
         wanted = {Brake.ALONG_PATH: True, Brake.AS_PROVED: breached, Brake.UNPROVED: False}
-        failed, braking = (
-            False,
-            all(s.kind is not SegmentKind.ROUTE for s in self._timeline.since(math.inf)),
-        )
+        braking = all(last.kind is not SegmentKind.ROUTE for last in self._timeline.since(math.inf))
+        failed = False
         for brake in Brake:
             if wanted.get(brake, leave_path) or (failed and not braking):
                 try:

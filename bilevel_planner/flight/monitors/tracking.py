@@ -64,11 +64,12 @@ class Tracking:
         """Compare a position with the reference of its own time. `allowed` is in metres."""
         if time < self._since:
             return
-        if (
-            jump > _JUMP * allowed
-        ):  # it counts only if the vehicle stays there, and not if it returns
-            self._jumped = time if self._jumped > time else math.inf
-            return
+        if jump > _JUMP * allowed:
+            # It counts only if the vehicle then stays there. A second jump is a return, or noise.
+            if self._jumped > time:
+                self._jumped = time
+                return
+            self._jumped = math.inf
         segment, trail = self._timeline.at(time), self._trail
         setpoint = segment.flat_output(time)[0, :3].tolist()
         self.error = self.lag = aside = distance = math.dist(setpoint, position)

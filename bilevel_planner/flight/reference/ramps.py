@@ -108,9 +108,8 @@ def to_rest(path: Trajectory, pace: Pace, limits: Limits, delay: float = 0.0) ->
     for share in _SHARES:
         rates, place, speed, change = [*head], places[1], first, first - before
         while rates[-1]:
-            place += STEP * max(
-                1.5 * rates[-1] - 0.5 * rates[-2], 0.0
-            )  # at the rate half a step on
+            half_a_step_on = max(rates[-1] + (rates[-1] - rates[-2]) / 2, 0.0)
+            place += STEP * half_a_step_on
             if place >= path.duration or len(rates) > _MOST_STEPS:
                 return
             full, across = table.at(place)
