@@ -11,7 +11,7 @@ from collections.abc import Callable, Mapping
 from typing import Any
 
 from bilevel_planner.autopilot import procedures
-from bilevel_planner.autopilot.firmware import ARDUPILOT, Firmware, FlightMode
+from bilevel_planner.autopilot.firmware import ARDUPILOT, PX4, Firmware, FlightMode
 from bilevel_planner.autopilot.interfaces import AutopilotLink, PlannerSide
 from bilevel_planner.autopilot.monitor import LinkMonitor
 from bilevel_planner.autopilot.procedures import Answer, Procedure, ProcedureStep
@@ -20,6 +20,7 @@ from bilevel_planner.autopilot.targets import Target, with_feedforward
 from bilevel_planner.autopilot.telemetry import Acknowledgement, Estimate, Landed
 from bilevel_planner.autopilot.timing import RateLimit
 from bilevel_planner.sim.reference import Reference
+from bilevel_planner.vectors import plus
 
 SETPOINT_LIFE = 0.5  # s; an older setpoint is not sent
 _LANDED_STATE_WAIT = 2.0  # s after connecting, in which ArduPilot may yet say that it is taking off
@@ -100,7 +101,7 @@ class Bridge:
         target = self._resets.steer(with_feedforward(reference, drag, lag), vehicle.estimate, now)
         self._publish_control()
         if self._send_limit.allows(now):
-            self._link.send_target(self._kept_down(target, vehicle.estimate))
+            self._link.send_target(self._unbiased(self._kept_down(target, vehicle.estimate)))
 
     def refuse_setpoint(self, reason: str) -> None:
         self._setpoint_fault = f"refused flat_output: {reason}"
@@ -163,7 +164,8 @@ class Bridge:
         if not self._monitor.planner_is_current(now):
             return False
         # If either is PX4's failsafe for lost setpoints, new ones would cancel it.
-        failsafe = vehicle.armed and vehicle.mode in (FlightMode.RETURN, FlightMode.LAND)
+        airborne = vehicle.armed and vehicle.landed is not Landed.ON_GROUND
+        failsafe = airborne and vehicle.mode in (FlightMode.RETURN, FlightMode.LAND)
         return vehicle.heartbeat is not None and vehicle.firmware is not ARDUPILOT and not failsafe
 
     def _kept_down(self, target: Target, estimate: Estimate) -> Target:
@@ -172,6 +174,15 @@ class Bridge:
         grounded = vehicle.landed is Landed.ON_GROUND and vehicle.mode is FlightMode.OFFBOARD
         if grounded and target.at_rest and target.position[2] < z + _GROUND_BAND:
             return target._replace(position=(x, y, z - _PRESS_DOWN))
+        return target
+
+    def _unbiased(self, target: Target) -> Target:
+        """ArduPilot reshapes its targets before it follows them, so this is for PX4 alone."""
+        vehicle, wanted = self._monitor.vehicle, self._parameters["cancel_velocity_bias"]
+        if wanted and vehicle.firmware is PX4 and self._following and not vehicle.on_ground:
+            return target._replace(
+                velocity=plus(target.velocity, self._monitor.velocity_bias.value)
+            )
         return target
 
     def _streaming(self) -> bool:
@@ -224,8 +235,7 @@ class Bridge:
         if not vehicle.armed:
             allowed = self._parameters["allow_arming"]
             return "" if allowed else "it is not armed; arm it, or set allow_arming"
-        low = vehicle.landed is Landed.UNKNOWN and abs(vehicle.height) < procedures.AIRBORNE
-        return "" if low or vehicle.landed is Landed.ON_GROUND else "it is in the air already"
+        return "" if vehicle.on_ground else "it is in the air already"
 
     def _why_no_landing(self) -> str:
         vehicle = self._monitor.vehicle

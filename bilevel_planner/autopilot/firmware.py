@@ -33,9 +33,13 @@ class CommandId(IntEnum):
 class MessageId(IntEnum):
     HEARTBEAT = 0
     ATTITUDE = 30
+    ATTITUDE_QUATERNION = 31
     LOCAL_POSITION_NED = 32
+    COMMAND_ACK = 77
+    TIMESYNC = 111
     ALTITUDE = 141
     EXTENDED_SYS_STATE = 245
+    STATUSTEXT = 253
     ODOMETRY = 331
 
 

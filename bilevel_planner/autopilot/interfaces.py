@@ -16,6 +16,7 @@ class AutopilotLink(ABC):
     """Carries targets and commands to one vehicle, and its telemetry back. No method blocks."""
 
     heartbeat_optional = False  # whether to fly a vehicle whose mode is never reported
+    stamps_are_uptime = False  # or else they follow a synchronised clock, which may be set anew
     max_send_rate = math.inf  # targets a second that the link has room for
     max_odom_rate = math.inf
     frame_id = ""  # the name of the local frame, if the link gives it one

@@ -11,6 +11,7 @@ from pymavlink.dialects.v20 import common as mavlink
 from bilevel_planner.autopilot import firmware, frames
 from bilevel_planner.autopilot.firmware import AutopilotCommand, CommandId, FlightMode, MessageId
 from bilevel_planner.autopilot.interfaces import AutopilotLink
+from bilevel_planner.autopilot.mavlink_reader import MavlinkReader
 from bilevel_planner.autopilot.monitor import LINK_TIMEOUT
 from bilevel_planner.autopilot.ports import Port
 from bilevel_planner.autopilot.targets import Target
@@ -43,18 +44,29 @@ _HEARTBEAT_RATE = 1.0
 _MODE_POLL_RATE = 5.0  # a heartbeat comes only once a second, unless each is asked for
 _STALE = 1.0  # s after which a message no longer shows that its stream is alive
 _MOST_PEERS = 32
+_WANTED = {
+    *(MessageId.HEARTBEAT, MessageId.ODOMETRY, MessageId.EXTENDED_SYS_STATE, MessageId.ALTITUDE),
+    *(MessageId.COMMAND_ACK, MessageId.TIMESYNC, MessageId.STATUSTEXT),
+}
+_WANTED_WITHOUT_ODOMETRY = {
+    *_WANTED,
+    *firmware.POSITION_AND_ATTITUDE,
+    MessageId.ATTITUDE_QUATERNION,
+}
 _ASK_FOR_HEARTBEAT = firmware.command(CommandId.REQUEST_MESSAGE, MessageId.HEARTBEAT)
 
 
 class MavlinkLink(AutopilotLink):
     """Listens to the vehicle `system_id`, or if that is 0 to the first that it hears, for good."""
 
+    stamps_are_uptime = True
+
     def __init__(self, port: Port, url: str, system_id: int = 0) -> None:
         self._port, self._url, self._system = port, url, system_id
         self.max_send_rate = _SHARE * port.bytes_per_second / _TARGET_BYTES
         self.max_odom_rate = _SHARE * port.bytes_per_second / _ODOMETRY_BYTES
         self._encoder = mavlink.MAVLink(self, system_id or 1, _US)
-        self._parsers: dict[Hashable, Any] = {}
+        self._readers: dict[Hashable, MavlinkReader] = {}
         self._strangers: set[tuple[int, Hashable]] = set()
         self._rivals: dict[Hashable, float] = {}  # when other peers first used our vehicle's id
         self._component, self._firmware = 0, firmware.PX4
@@ -67,8 +79,9 @@ class MavlinkLink(AutopilotLink):
 
     def poll(self, now: float) -> Iterator[Telemetry]:
         self._now = now
+        wanted = _WANTED if now - self._odometry_time < _STALE else _WANTED_WITHOUT_ODOMETRY
         for peer, data in self._port.read(now):
-            for message in self._parser(peer).parse_buffer(data) or ():
+            for message in self._reader(peer).read(data, wanted):
                 if message.get_msgId() == MessageId.HEARTBEAT:
                     yield from self._choose_vehicle(message, peer)
                 sender = message.get_srcSystem(), message.get_srcComponent(), peer
@@ -112,15 +125,13 @@ class MavlinkLink(AutopilotLink):
     def _connected(self) -> bool:
         return self._now - self._heard < LINK_TIMEOUT
 
-    def _parser(self, peer: Hashable) -> Any:
-        """A message may be split between two datagrams, so each peer has a parser."""
-        if peer not in self._parsers:
-            if len(self._parsers) >= _MOST_PEERS:
-                self._parsers.clear()
+    def _reader(self, peer: Hashable) -> MavlinkReader:
+        if peer not in self._readers:
+            if len(self._readers) >= _MOST_PEERS:
+                self._readers.clear()
                 self._rivals.clear()
-            self._parsers[peer] = mavlink.MAVLink(None)
-            self._parsers[peer].robust_parsing = True
-        return self._parsers[peer]
+            self._readers[peer] = MavlinkReader()
+        return self._readers[peer]
 
     def _choose_vehicle(self, beat: Any, peer: Hashable) -> Iterator[Remark]:
         """Our vehicle may come back from another address, but never as one that we have refused."""

@@ -19,6 +19,7 @@ from bilevel_planner.autopilot.telemetry import (
     VehicleView,
 )
 from bilevel_planner.autopilot.timing import ArrivalTimes
+from bilevel_planner.autopilot.velocity_bias import VelocityBias
 
 LINK_TIMEOUT = 3.5  # s without a heartbeat, which is three in a row lost
 SLOWEST_ODOMETRY = 10.0  # a second
@@ -27,6 +28,7 @@ LONGEST_ROUND_TRIP = 0.2  # s
 _ODOMETRY_TIMEOUT = 1.5  # s; longer than the period of PX4's slowest stream
 _PLANNER_DELAY = 0.4  # s from our publishing odometry until the planner's hold is sure to show it
 _LATEST_PACKET = 3.0  # s; a stamp further back than this shows that the autopilot has restarted
+_CLOCK_STEP = 0.5  # s that a synchronised stamp must gain on its arrival to count as set anew
 _REQUEST_PERIOD = 2.0  # s between requests for streams that have not come
 _ENOUGH = 0.7  # of the rate that was asked for
 
@@ -38,7 +40,8 @@ class LinkMonitor:
         self._link, self._planner = link, planner
         self._odom_rate = min(odom_rate, link.max_odom_rate)
         self.modeless = link.heartbeat_optional  # until a heartbeat comes
-        self._started = self._odometry_since = math.inf
+        self.velocity_bias = VelocityBias()
+        self._started = self._odometry_since = self._last_made = math.inf
         self.vehicle, self._arrivals, self._requested = VehicleView(), ArrivalTimes(), -math.inf
 
     def receive(self, report: Telemetry, now: float) -> None:
@@ -66,17 +69,23 @@ class LinkMonitor:
         """Return an estimate's age and the reset before it, or None if it is of no use."""
         if not estimate.valid:
             return None
-        last, jump = self.vehicle.estimate, None
-        if last:
-            stamped = estimate.time and last.time
-            dt = estimate.time - last.time if stamped else now - self.vehicle.estimate_time
-            if dt < -_LATEST_PACKET:
-                self._forget("the autopilot has restarted")
-            elif stamped and dt <= 0:
-                return None  # a newer one has overtaken it
-            else:
-                jump = reset_between(last, estimate, dt)
-        vehicle = self.vehicle
+        last, jump, waited = self.vehicle.estimate, None, now - self.vehicle.estimate_time
+        dt = estimate.time - last.time if last and estimate.time and last.time else waited
+        if last and not self._link.stamps_are_uptime and not 0 <= dt <= waited + _CLOCK_STEP:
+            self._arrivals.forget_clock()
+            dt = waited
+        elif dt < -_LATEST_PACKET:
+            self._forget("the autopilot has restarted")
+            last = None
+        elif estimate.time and dt <= 0:
+            return None  # a repeat, or a newer one has overtaken it
+        vehicle, age = self.vehicle, self._arrivals.add(now, estimate.time or now)
+        if last and reset_between(last, estimate, waited):  # or else only its stamp has jumped
+            jump = reset_between(last, estimate, dt)
+        if last and not jump:
+            # By our clock, which the setpoints follow; a simulated autopilot's may be slower.
+            self.velocity_bias.add(last, estimate, now - age - self._last_made)
+        self._last_made = now - age
         if not self.has_odometry(now):
             self._odometry_since = now
         vehicle.estimate, vehicle.estimate_time = estimate, now
@@ -84,7 +93,7 @@ class LinkMonitor:
             vehicle.ground = estimate.position[2]
         elif jump:
             vehicle.ground += jump.position[2]
-        return self._arrivals.add(now, estimate.time or now), jump
+        return age, jump
 
     def update(self, now: float) -> None:
         vehicle, self._started = self.vehicle, min(self._started, now)

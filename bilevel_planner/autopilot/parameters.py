@@ -13,6 +13,9 @@ PARAMETERS = {
     "attitude_lag": Parameter(
         0.2, between(0, 1), "Seconds by which the attitude lags; this suits PX4's stock gains."
     ),
+    "cancel_velocity_bias": Parameter(
+        True, checks.flag, "Whether to offset the bias of PX4's velocity."
+    ),
     "allow_arming": Parameter(False, checks.flag, "Whether `takeoff` may arm the vehicle."),
     "takeoff_height": Parameter(2.5, between(1, 100), "Metres above the ground to take off to."),
     "max_reset_distance": Parameter(

@@ -20,14 +20,13 @@ from bilevel_planner.autopilot.firmware import (
     FlightMode,
     command,
 )
-from bilevel_planner.autopilot.telemetry import Acknowledgement, Landed, VehicleView
+from bilevel_planner.autopilot.telemetry import AIRBORNE, Acknowledgement, Landed, VehicleView
 
 _COMMAND_PATIENCE = 8.0  # s for a command to take effect; mavros waits 5 s on one that is lost
 _CLIMB_PATIENCE = 60.0  # s
 _RESEND_AFTER = 0.5  # s without an acknowledgement
 _FRESH_HEARTBEAT = 0.3  # s; on an older one, a pilot might have taken over unseen
 _SETTLED_RISE, _SETTLED_TIME = 0.15, 1.0  # a climb has ended when it gains less than so many m in s
-AIRBORNE = 0.5  # m above the ground, for an autopilot that does not say whether it has landed
 _PX4_ACCEPTANCE = 1.2  # m short of its height at which PX4 may call a take-off done (0.8 is stock)
 _ACCEPTED, _IN_PROGRESS = 0, 5
 _REFUSALS = {1: "not now", 2: "denied", 3: "unsupported", 4: "failed"}  # MAV_RESULT

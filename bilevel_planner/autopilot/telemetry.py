@@ -13,6 +13,7 @@ from bilevel_planner.autopilot.firmware import Firmware, FlightMode
 from bilevel_planner.rigid import Quaternion
 from bilevel_planner.vectors import Triple, axes_of, to_world, yaw_of
 
+AIRBORNE = 0.5  # m above the ground, for an autopilot that does not say whether it has landed
 _SHORTEST_QUATERNION = 0.5  # an autopilot with no attitude yet sends zeros or NaN
 
 
@@ -133,6 +134,12 @@ class VehicleView:
     @property
     def mode(self) -> FlightMode:
         return self.heartbeat.mode if self.heartbeat else FlightMode.OTHER
+
+    @property
+    def on_ground(self) -> bool:
+        if self.landed is Landed.UNKNOWN:
+            return abs(self.height) < AIRBORNE
+        return self.landed is Landed.ON_GROUND
 
     @property
     def height(self) -> float:

@@ -5,19 +5,21 @@ from __future__ import annotations
 import math
 from collections import deque
 
-_WINDOW = 3.0  # s of arrivals that are remembered; short, so that the clocks may drift
+_WINDOW = 3.0  # s over which arrivals are counted
+_DRIFT = 0.3  # s that the autopilot's clock may lose each second, as a simulated one does
 _ROUND_TRIPS = 3  # of which the quickest counts, so that one late answer does not
 
 
 class ArrivalTimes:
     """Dates each estimate by its stamp, though the autopilot's clock is not ours.
 
-    The quickest arrival of late is taken to have needed half of the link's round trip. An estimate
+    The quickest recent arrival is taken to have needed half of the link's round trip. An estimate
     that came later than that, by its stamp, is older by as much.
     """
 
     def __init__(self) -> None:
-        self._arrivals: deque[tuple[float, float]] = deque()  # our time, and its lead on the stamp
+        self._arrivals: deque[float] = deque()
+        self._lead = math.inf  # of our clock over the stamp, at the quickest recent arrival
         self._round_trips: deque[float] = deque(maxlen=_ROUND_TRIPS)
         self._first = math.inf
 
@@ -28,19 +30,24 @@ class ArrivalTimes:
     def add_round_trip(self, seconds: float) -> None:
         self._round_trips.append(seconds)
 
+    def forget_clock(self) -> None:
+        self._lead = math.inf
+
     def add(self, now: float, stamp: float) -> float:
         """Note an arrival, and return its age in seconds."""
         self._first = min(self._first, now)
-        self._arrivals.append((now, now - stamp))
-        while self._arrivals[0][0] < now - _WINDOW:
+        since = max(now - self._arrivals[-1], 0.0) if self._arrivals else 0.0
+        self._lead = min(self._lead + _DRIFT * since, now - stamp)
+        self._arrivals.append(now)
+        while self._arrivals[0] < now - _WINDOW:
             self._arrivals.popleft()
-        return now - stamp - min(lead for _, lead in self._arrivals) + self.round_trip / 2
+        return now - stamp - self._lead + self.round_trip / 2
 
     def rate(self, now: float) -> float | None:
         """Return the arrivals a second, or None if it is too soon to say."""
         if now - self._first < _WINDOW:
             return None
-        return sum(time > now - _WINDOW for time, _ in self._arrivals) / _WINDOW
+        return sum(time > now - _WINDOW for time in self._arrivals) / _WINDOW
 
 
 class RateLimit:

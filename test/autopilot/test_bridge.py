@@ -58,6 +58,14 @@ def test_each_term_of_the_feedforward_helps(airborne):
     assert errors[0] > 2 * errors[1] > 2.5 * errors[2]
 
 
+@pytest.mark.parametrize(("cancel", "offset"), [(False, 0.4), (True, 0)])
+def test_a_bias_in_the_estimated_velocity_is_cancelled(airborne, cancel, offset):
+    rig = airborne(cancel_velocity_bias=cancel)
+    rig.vehicle.velocity_error[:] = 0.4, 0, 0
+    rig.run(5)
+    assert rig.vehicle.position == pytest.approx((1 - offset, 2, 1.5), abs=0.05)
+
+
 @both
 def test_nothing_is_armed_and_no_mode_changes_unless_asked_and_allowed(connected, firmware):
     rig = connected(firmware, allow_arming=False)
@@ -142,8 +150,10 @@ def test_px4_armed_again_in_offboard_mode_is_kept_on_the_ground(airborne):
     rig.run(1)
     rig.vehicle.commander.arm()
     rig.until(lambda: rig.in_control)
+    rig.vehicle.velocity_error[2] = 0.3
     rig.vehicle.position_error[2] -= 0.3  # a drift, which no counter reports
     assert rig.run(3) == 0
+    assert rig.vehicle.targets[-1][1].velocity[2] <= 0
     rig.take_off()
     assert rig.vehicle.position[2] > 1
 
@@ -187,8 +197,10 @@ def test_after_a_lost_link_the_vehicle_is_held_where_it_is_found(airborne, firmw
 def test_after_a_reboot_it_asks_for_its_streams_again(connected, firmware):
     rig = connected(firmware)
     rig.vehicle.reboot()
-    rig.face.reboot()
+    rig.until(lambda: "the autopilot has restarted" in rig.log)
     rig.until(lambda: rig.log.count("connected to") == 2)
+    rig.face.reboot()
+    rig.until(lambda: rig.log.count("connected to") == 3)
     rig.run(4)
     assert float(rig.bridge.figures()["odom_rate"]) >= 24
     rig.take_off()
@@ -268,3 +280,17 @@ def test_a_slow_link_is_reported_until_it_mends(connected, fault, problem):
     rig.until(lambda: problem in rig.problems)
     rig.face.top_rate, rig.face.delay = math.inf, 0
     rig.until(lambda: not rig.problems)
+
+
+@both
+def test_an_autopilot_that_has_no_valid_estimate_is_named_and_not_flown(connected, firmware):
+    rig = connected(firmware)
+    rig.vehicle.position_error[0] = math.nan
+    rig.run(2)
+    sent = len(rig.vehicle.targets)
+    rig.until(lambda: "no valid estimate" in rig.problems)
+    assert (
+        rig.call("takeoff")[1] == "cannot take off: the autopilot has no estimate of its position"
+    )
+    assert len(rig.vehicle.targets) == sent
+    assert rig.position == pytest.approx((1, 2, 0))

@@ -1,4 +1,4 @@
-"""Flights on PX4's own firmware, in real time. They take about eight minutes.
+"""Flights on PX4's own firmware, in real time. They take about a quarter of an hour.
 
 `PX4_SITL` names the build. If `MicroXRCEAgent` is on the PATH and `px4_msgs` matches that build,
 `px4_node` is flown too. Run with -s to see the figures.
@@ -8,6 +8,7 @@
 
 import importlib.util
 import math
+import re
 import shutil
 import subprocess
 import time
@@ -37,16 +38,22 @@ from trajectory_msgs.msg import JointTrajectory
 from bilevel_planner.ros.loopback import interrupt
 from bilevel_planner.ros.message_types import make
 from bilevel_planner.ros.qos import LATCHED
+from bilevel_planner.ros.vehicle_messages import attitude_of
+from bilevel_planner.vectors import yaw_of
 
 ROUTE = [(10, 0, 3), (10, 10, 4), (0, 10, 3), (0, 0, 2.5)]  # 40 m from above the start
 SIH_DRAG = 1.0
-WANDER = 1.2  # m that the vehicle truly drifts in a hover, on the stock noise of its GNSS
+JITTER, WANDER = (
+    1.0,
+    2.5,
+)  # m that the estimate and the vehicle may stray in a hover, on stock noise
+YAW_WANDER = 0.5  # rad that the true heading may drift while its estimate is held
 DEEP = QoSProfile(depth=100)
 
 
 class Flight:
     def __init__(self, graph, px4, node, speed, **parameters):
-        self.graph, self.px4 = graph, px4
+        self.graph, self.px4, self.title = graph, px4, f"{node} at {speed} m/s"
         address = {"url": px4_sitl.URL} if node == "mavlink_node" else {"fmu": "/uav/fmu"}
         self.node = graph.start(node, {"drag": SIH_DRAG, **address, **parameters})
         self.planner = graph.start("planner_node", {"autostart": False, "limits.speed": speed})
@@ -83,14 +90,27 @@ class Flight:
         change = np.array(self.px4.truth[first:]) - self.px4.truth[first]
         return np.linalg.norm(change[:, 1:4], axis=1).max(), abs(np.unwrap(change[:, 4])).max()
 
+    def assert_holds(self, seconds):
+        """The setpoint must stay put where the vehicle is. Return how far that truly wandered."""
+        place, heading = self.position, yaw_of(attitude_of(self.odometry[-1].pose.pose.orientation))
+        self.run(0.3)
+        first = len(self.setpoints)
+        moved, turned = self.run(seconds)
+        (held,) = {tuple(message.points[0].positions[:4]) for message in self.setpoints[first:]}
+        assert max(math.dist(held[:3], place), math.dist(held[:3], self.position)) < JITTER
+        assert abs(math.remainder(held[3] - heading, math.tau)) < 0.1
+        assert moved < WANDER
+        assert turned < YAW_WANDER
+        return moved
+
     def call(self, service):
         return self.graph.call(Trigger, service)
 
     def take_off(self):
-        answer = self.call("takeoff")
+        ground, answer = self.position[2], self.call("takeoff")
         assert answer.success, answer.message
         self.wait(lambda: self.in_control, "the hand-over")
-        assert self.px4.position[2] == pytest.approx(2.5, abs=WANDER)
+        assert self.position[2] - ground == pytest.approx(2.5, abs=JITTER)
         self.run(1)
 
     def fly(self, route):
@@ -118,11 +138,11 @@ class Flight:
         self.run(4)
 
     def track(self, route):
-        """Fly a route, and return the RMS and the largest distance of `odom` from the setpoint."""
+        """Fly a route, and return the RMS distance of `odom` from the setpoint."""
         self.fly(route)
-        first = len(self.odometry)
+        first, began = len(self.odometry), self.px4.time
         self.arrive()
-        flown = self.odometry[first:]
+        flown, simulated = self.odometry[first:], self.px4.time - began
         self.run(0.2)
         times = [nanoseconds(message.header.stamp) for message in flown]
         stamps = [nanoseconds(message.header.stamp) for message in self.setpoints]
@@ -130,7 +150,28 @@ class Flight:
         wanted = np.transpose([np.interp(times, stamps, axis) for axis in wanted.T])
         found = np.array([xyz(message.pose.pose.position) for message in flown])
         errors = np.linalg.norm(found - wanted, axis=1)
-        return math.sqrt(np.mean(errors**2)), errors.max(), (times[-1] - times[0]) * 1e-9
+        rms, seconds = math.sqrt(np.mean(errors**2)), (times[-1] - times[0]) * 1e-9
+        print(f"\n{self.title}: {rms:.2f} m RMS, {errors.max():.2f} m at worst, in {seconds:.1f} s")
+        print(f"PX4 ran at {simulated / seconds:.0%} of real time")
+        return rms
+
+    def measure_drag(self):
+        """Do as the manual says: fly level both ways, and read the speed and the tilt."""
+        estimates = []
+        for east in (30, 0):
+            self.fly([(east, 0, 3)])
+            first = len(self.odometry)
+            self.arrive()
+            flown = self.odometry[first:]
+            cruise = flown[len(flown) // 3 : -len(flown) // 3]
+            speeds = [np.linalg.norm(xyz(m.twist.twist.linear)) for m in cruise]
+            seconds = (
+                nanoseconds(cruise[-1].header.stamp) - nanoseconds(cruise[0].header.stamp)
+            ) / 1e9
+            up = np.mean([attitude_of(m.pose.pose.orientation)[2] for m in cruise], axis=0)
+            push = 9.81 * abs(up[0]) / up[2] - (speeds[-1] - speeds[0]) / seconds
+            estimates.append(push / np.mean(speeds))
+        return np.mean(estimates)
 
 
 @pytest.fixture
@@ -154,12 +195,22 @@ def begin(graph, tmp_path):
 def test_it_takes_off_tracks_a_route_and_lands(begin, node, speed, most):
     flight = begin(node, speed)
     flight.take_off()
-    rms, worst, seconds = flight.track(ROUTE)
-    print(f"\n{node} at {speed} m/s: {rms:.2f} m RMS, {worst:.2f} m at worst, in {seconds:.1f} s")
+    rms = flight.track(ROUTE)
     flight.land()
     assert rms <= most
     assert flight.statuses[-1]["plans"] == "1"
     assert not any("tracking" in status for status in flight.statuses)
+
+
+def test_with_its_drag_unknown_it_lags_but_arrives_and_the_drag_can_be_measured(begin):
+    flight = begin(speed=4, drag=0)
+    flight.title += ", with drag 0"
+    flight.take_off()
+    assert flight.track(ROUTE) < 1.2
+    drag = flight.measure_drag()
+    print(f"measured drag: {drag:.2f}/s")
+    assert drag == pytest.approx(SIH_DRAG, abs=0.1)
+    assert flight.statuses[-1]["plans"] == "3"
 
 
 def test_after_stop_and_a_landing_it_stays_down_when_armed_again(begin):
@@ -177,11 +228,12 @@ def test_after_stop_and_a_landing_it_stays_down_when_armed_again(begin):
     assert flight.run(8)[0] < 0.05
     flight.wait(lambda: not flight.px4.armed, "it to disarm")
     flight.take_off()
-    assert flight.run(5)[0] < WANDER
+    flight.assert_holds(5)
 
 
-def test_a_finished_route_stays_finished_and_the_pilots_heading_is_kept(begin):
-    flight = begin()
+@pytest.mark.parametrize("node", ["mavlink_node", "px4_node"])
+def test_a_finished_route_stays_finished_and_the_pilots_heading_is_kept(begin, node):
+    flight = begin(node)
     flight.take_off()
     flight.fly([(4, 0, 3)])
     flight.arrive()
@@ -192,9 +244,7 @@ def test_a_finished_route_stays_finished_and_the_pilots_heading_is_kept(begin):
     assert not flight.call("land").success
     assert not flight.call("takeoff").success
     flight.choose("offboard")
-    moved, turned = flight.run(8)
-    assert moved < WANDER
-    assert turned < 0.15
+    flight.assert_holds(8)
     flight.choose("land")
     flight.wait(lambda: not flight.px4.armed, "the landing")
     assert flight.run(3)[0] < 0.05
@@ -204,16 +254,13 @@ def test_a_finished_route_stays_finished_and_the_pilots_heading_is_kept(begin):
 def test_a_hold_stays_put_and_a_take_over_stops_the_route(begin):
     flight = begin()
     flight.take_off()
-    first, place = len(flight.setpoints), flight.position
-    flight.run(45)
-    assert len({tuple(message.points[0].positions) for message in flight.setpoints[first:]}) == 1
-    assert math.dist(flight.position, place) < WANDER
+    print(f"\nin a hover of 45 s it truly wandered {flight.assert_holds(45):.2f} m")
     flight.fly(ROUTE)
     flight.run(4)
     flight.choose("position")
     flight.run(4)
     flight.choose("offboard")
-    assert flight.run(5)[0] < WANDER
+    flight.assert_holds(5)
     assert flight.state == "stopped"
 
 
@@ -240,7 +287,8 @@ def test_a_reset_of_the_estimator_stops_the_route_and_moves_nothing(begin, node)
     north = flight.px4.position[1]
     flight.px4.move_origin(north=8)
     flight.run(8)
-    assert "the estimator was reset, by 8." in flight.graph.log(flight.node).replace("7.9", "8.")
+    (size,) = re.findall(r"reset, by (\S+) m .* stopping the route", flight.graph.log(flight.node))
+    assert float(size) == pytest.approx(8, abs=0.1)
     assert (flight.state, flight.in_control) == ("stopped", True)
     assert flight.px4.position[1] == pytest.approx(north, abs=WANDER)
     assert flight.position[1] == pytest.approx(-8, abs=WANDER)

@@ -44,7 +44,9 @@ def test_a_node_flies_through_a_reboot_and_a_reset(graph, link, firmware):
     rig.connect()
     vehicle.reboot()
     rig.face.reboot()
-    rig.until(lambda: "restarted" in rig.log or "lost the link" in rig.log)
+    rig.face.loss, loss = 1, rig.face.loss
+    rig.until(lambda: "lost the link" in rig.log)
+    rig.face.loss = loss
     rig.until(lambda: rig.log.count("connected to") == 2)
     rig.connect()
     rig.take_off()

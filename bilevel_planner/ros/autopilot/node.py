@@ -29,7 +29,7 @@ from bilevel_planner.ros.qos import LATCHED, NEWEST, RELIABLE
 from bilevel_planner.ros.vehicle_messages import assign, flat_output_reference, seconds_of
 from bilevel_planner.vectors import axes_of, to_body
 
-_TICK = 0.01  # s between looks at the link
+_TICK = 0.015  # s between looks at the link, unless a setpoint brings one sooner
 _REPORT_PERIOD = 0.5  # s
 
 MakeLink = Callable[[Node, Mapping[str, Any]], AutopilotLink]
@@ -59,7 +59,7 @@ class AutopilotNode(Node):
         waiting = ReentrantCallbackGroup()  # a service waits for the autopilot while all else runs
         for service, begin in (("takeoff", self._bridge.take_off), ("land", self._bridge.land)):
             self.create_service(Trigger, service, self._server(begin), callback_group=waiting)
-        self.create_timer(_TICK, self._bridge.tick)
+        self._ticks = self.create_timer(_TICK, self._bridge.tick)
         self.create_timer(_REPORT_PERIOD, self._report)
 
     def publish_odometry(self, estimate: Estimate, age: float) -> None:
@@ -95,6 +95,8 @@ class AutopilotNode(Node):
         return self.get_clock().now().nanoseconds * 1e-9
 
     def _follow(self, message: JointTrajectory) -> None:
+        self._ticks.reset()  # each wake-up of rclpy costs more than a tick does
+        self._bridge.tick()
         frame, ours = message.header.frame_id.lstrip("/"), self._frame
         try:
             if frame not in ("", ours):

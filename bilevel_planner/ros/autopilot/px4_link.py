@@ -50,6 +50,7 @@ class Px4Link(AutopilotLink):
         self._odometry: Any = None
         self._odometry_limit = RateLimit(parameters["odom_rate"])
         self._system = self._component = 0
+        self._flies_itself = True
         self._status = self._listen(types.VehicleStatus, self._take_status)
         self._listen(types.VehicleOdometry, self._take_odometry)
         # We can fly without these, some of which 1.14 does not export.
@@ -71,10 +72,13 @@ class Px4Link(AutopilotLink):
     def send_target(self, target: Target) -> None:
         """PX4 watches only the control mode for loss, so that goes out with each target alone.
 
-        A timestamp of 0 tells PX4 to stamp the message as it arrives.
+        Its own modes write to the very topic that we do, so in those our setpoints would fight
+        the pilot's. A timestamp of 0 tells PX4 to stamp a message as it arrives.
         """
-        ned = target.swapped()
         self._modes.publish(self._types.OffboardControlMode(position=True))
+        if self._flies_itself:
+            return
+        ned = target.swapped()
         self._targets.publish(
             self._types.TrajectorySetpoint(
                 position=ned.position,
@@ -115,7 +119,9 @@ class Px4Link(AutopilotLink):
     def _take_status(self, status: Any) -> None:
         self._system, self._component = status.system_id, status.component_id
         armed = status.arming_state == status.ARMING_STATE_ARMED
-        self._arrived.put(Heartbeat(PX4, armed, _MODES.get(status.nav_state, FlightMode.OTHER)))
+        mode = _MODES.get(status.nav_state, FlightMode.OTHER)
+        self._flies_itself = armed and mode is not FlightMode.OFFBOARD
+        self._arrived.put(Heartbeat(PX4, armed, mode))
 
     def _take_odometry(self, odometry: Any) -> None:
         self._odometry = odometry

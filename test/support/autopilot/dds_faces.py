@@ -76,8 +76,10 @@ class Px4Face(DdsFace):
     def _enable(self, mode):
         if mode.position:
             self._enabled = self.vehicle.time
+            self.vehicle.keep_alive()
 
     def _follow(self, m):
+        assert self.vehicle.mode != "AUTO.LOITER", "it would fight PX4's own setpoints"
         assert abs(m.yaw) <= math.pi + 1e-6
         if self.vehicle.time - self._enabled < 0.2:
             self.vehicle.follow_ned(m.position, m.velocity, m.acceleration, m.yaw, m.yawspeed)

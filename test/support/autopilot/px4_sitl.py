@@ -41,7 +41,10 @@ def missing():
 
 
 class Sitl:
-    """`truth` gets rows of time, east, north, up and yaw, from where the vehicle began."""
+    """`truth` gets rows of time, east, north, up and yaw, from where the vehicle began.
+
+    `time` is PX4's own, which falls behind on a busy machine.
+    """
 
     def __init__(self, folder):
         self._folder, self._build = folder, Path(os.environ["PX4_SITL"]).absolute()
@@ -120,7 +123,7 @@ class Sitl:
                         self._hear(parser, link.recv(65536, socket.MSG_DONTWAIT))
 
     def _hear(self, parser, data):
-        if int.from_bytes(data[7:10], "little") not in (0, 1, 49, 115):  # spare the decoding
+        if int.from_bytes(data[7:10], "little") not in (0, 1, 32, 49, 115):  # spare the decoding
             return
         for m in parser.parse_buffer(data) or ():
             if m.get_type() == "HEARTBEAT" and m.get_srcComponent() == 1:
@@ -130,6 +133,8 @@ class Sitl:
             elif m.get_type() == "SYS_STATUS":
                 self.ready = bool(m.onboard_control_sensors_health & 1 << 28)  # its arming checks
                 self.command(mavlink.MAV_CMD_REQUEST_MESSAGE, 49)
+            elif m.get_type() == "LOCAL_POSITION_NED":
+                self.time = m.time_boot_ms * 1e-3
             elif m.get_type() == "GPS_GLOBAL_ORIGIN":
                 self._estimator_origin = m.latitude, m.longitude, m.altitude
             elif m.get_type() == "HIL_STATE_QUATERNION":

@@ -55,6 +55,7 @@ class StandIn:
         self.commander = self.simulator.commander
         self.targets, self.commands = [], []
         self.armable, self.position_error, self.yaw_error = True, np.zeros(3), 0.0
+        self.velocity_error = np.zeros(3)
         self._top = None  # of a take-off that is under way
         self._boot, self._target_time, self.reset_count = -100.0, -math.inf, 0
         self.pilot()
@@ -91,7 +92,8 @@ class StandIn:
             state.axes
         )
         position = self.position_error + state.position
-        return Sample(position, np.array(state.velocity), attitude, np.array(state.body_rates))
+        velocity = self.velocity_error + state.velocity
+        return Sample(position, velocity, attitude, np.array(state.body_rates))
 
     def reboot(self):
         self._boot, self._target_time, self.reset_count = self.time - 1.0, -math.inf, 0
@@ -117,12 +119,15 @@ class StandIn:
         self.follow(*enu, math.pi / 2 - yaw, -yaw_rate)
 
     def follow(self, position, velocity, acceleration, yaw, yaw_rate):
-        position = position - self.position_error
+        position, velocity = position - self.position_error, velocity - self.velocity_error
         vectors = (tuple(map(float, vector)) for vector in (position, velocity, acceleration))
         reference = Reference(*vectors, yaw=(yaw - self.yaw_error, yaw_rate, 0.0))
         self.targets.append((self.time, reference))
-        self._target_time = self.time
         self._take(reference)
+        self.keep_alive()
+
+    def keep_alive(self):
+        self._target_time = self.time
 
     def command(self, id, parameters):
         """Return a MAV_RESULT."""
