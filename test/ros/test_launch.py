@@ -122,6 +122,16 @@ def test_onboard_holds_until_start_whatever_the_file_says(graph, launch, tmp_pat
     assert min(message.points[0].velocities[0].angular.z for message in heard) < -0.1
 
 
+def test_onboard_starts_the_link_that_is_chosen(graph, launch, tmp_path):
+    pytest.importorskip("pymavlink")
+    file, url = parameter_file(tmp_path, "/**", {"drag": 0.3}), f"{tmp_path}/tty,57600"
+    launch("onboard", namespace="uav", params_file=file, link="mavlink", url=url)
+    assert parameters(graph, "/uav/mavlink_node", "url", "drag") == [url, 0.3]
+    assert parameters(graph, "/uav/planner_node", "autostart", "drag") == [False, 0.3]
+    statuses = graph.listen(DiagnosticStatus, "/uav/status", LATCHED)
+    graph.wait(lambda: statuses and "control" in statuses[-1].message, "in_control to be heard")
+
+
 def test_gazebo_starts_the_world_the_bridge_and_the_velocity_node(graph, workspace, launch):
     launch("gazebo", namespace="uav", gui="false", rviz="false")
     words = graph.wait(lambda: workspace.arguments_of("gz"), "Gazebo")
@@ -163,6 +173,7 @@ def test_replay_plays_the_inputs_once_the_planner_is_ready(graph, workspace, lau
     [
         ("onboard", {"params_file": "missing.yaml"}, "params_file: there is nothing at"),
         ("gazebo", {"gz_version": "fortress"}, "gz_version must be a major version"),
+        ("onboard", {"link": "dds"}, "link must be one of mavros, mavlink, px4"),
         ("sim", {"rviz": "maybe"}, "rviz must be true or false"),
         ("sim", {"scenario": __file__}, "test_launch.py"),
         ("replay", {"bag": ".", "remap": "setpoint:=/x"}, "remap: expected one of odom"),
