@@ -70,7 +70,7 @@ def plan(
         return certified(solver.solve(Request(within, budget, warm_start, descent or _DESCENT)))
 
     def cost_of(candidate: Candidate) -> float:
-        return cost.cost_of(problem, candidate.trajectory)
+        return cost.cost_of(problem, candidate.trajectory, candidate.time_weight)
 
     earlier = corridor = None
     if warm_start and not proof.faults(problem, warm_start.trajectory, warm_start.waypoint_times):
@@ -93,7 +93,7 @@ def plan(
         status="optimal" if best.converged else "feasible",
         method=method,
         cost=cost_of(best),
-        time_weight=problem.time_weight,
+        time_weight=best.time_weight or problem.time_weight,
         iterations=budget.used,
         solve_seconds=time.perf_counter() - began,
         cost_history=best.cost_history,
@@ -116,7 +116,11 @@ def warm_up(method: str = "newton", like: Objective | None = None, maps: bool = 
     limits = Limits(speed=2, acceleration=2, tilt=0.5, body_rate=2, yaw_rate=1)
     stops = Stop((0, 0, 0), yaw=0), Stop((1.5, 2, 0), yaw=1, hold=0.1)
     problem = Problem(*stops, waypoints=(Stop(region=gate),), objective=objective)
-    plan(replace(problem, corridor=cells, limits=limits) if method == "newton" else problem, method)
+    if method != "newton":
+        plan(problem, method)
+        return
+    problem = replace(problem, corridor=cells, limits=limits)
+    plan(problem, warm_start=plan(problem))
 
 
 @cache

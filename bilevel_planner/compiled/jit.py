@@ -10,6 +10,7 @@ import numba
 from numba.core import event
 
 from bilevel_planner.compiled.cache import PACKAGE, KernelCache, source_of, writable_folder
+from bilevel_planner.compiled.pipeline import CALLEE_COMPILER, KERNEL_COMPILER
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -19,19 +20,10 @@ _OPTIONS = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
 
 def kernel(function: F) -> F:
     """Compile a function that Python may call. It releases the GIL and is cached on disk."""
-    dispatcher = numba.njit(**_OPTIONS)(function)
+    dispatcher = numba.njit(pipeline_class=KERNEL_COMPILER, **_OPTIONS)(function)
     if source := source_of(function.__module__):
         dispatcher._cache = KernelCache(function, source)
     return cast(F, dispatcher)
-
-
-def unchecked(function: F) -> F:
-    """Return a way to call a kernel again with arguments of the same types as the last time.
-
-    Checking the types of many arrays takes as long as a small kernel runs.
-    """
-    versions = list(dict.values(cast(Any, function).overloads))  # its own iterator hashes each key
-    return cast(F, versions[0].entry_point) if len(versions) == 1 else function
 
 
 def inner(function: F) -> F:
@@ -49,7 +41,7 @@ def inlined(function: F) -> F:
 
 def _callee(function: F, forceinline: bool) -> F:
     options = {"_nrt": False, "no_cpython_wrapper": True, "forceinline": forceinline, **_OPTIONS}
-    dispatcher = numba.njit(**options)(function)
+    dispatcher = numba.njit(pipeline_class=CALLEE_COMPILER, **options)(function)
     template = dispatcher.get_call_template
     # Numba would otherwise compile the function again for each constant that is passed to it.
     dispatcher.get_call_template = lambda arguments, keywords: template(

@@ -13,6 +13,7 @@ from typing import Any
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
+from numba.core.errors import TypingError
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
 WIDTH = 8
@@ -76,15 +77,18 @@ _arithmetic("fdiv", operator.truediv)
 
 
 def _address(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-    array = context.make_array(signature.args[0])(context, builder, values[0])
-    index = [values[1]]
-    if isinstance(signature.args[1], types.BaseTuple):
-        index = cgutils.unpack_tuple(builder, values[1])
-    pointer = cgutils.get_item_pointer(context, builder, signature.args[0], array, index)
+    (array, index), model = values[:2], context.data_model_manager[signature.args[0]]
+    if signature.args[0].ndim == 2:
+        columns = builder.extract_value(array, [model.get_field_position("shape"), 1])
+        row, column = cgutils.unpack_tuple(builder, index)
+        index = builder.add(builder.mul(row, columns), column)
+    pointer = builder.gep(model.get(builder, array, "data"), [index], inbounds=True)
     return builder.bitcast(pointer, _VECTOR.as_pointer())
 
 
 def _index_type(array: Any) -> Any:
+    if array.layout != "C" or array.ndim > 2:
+        raise TypingError("lanes are read from contiguous vectors and matrices only")
     return types.UniTuple(types.intp, array.ndim) if array.ndim > 1 else types.intp
 
 
@@ -163,3 +167,24 @@ sum_of = _reduction(ir.IRBuilder.fadd)
 product_of = _reduction(ir.IRBuilder.fmul)
 least_of = _reduction(_smaller)
 most_of = _reduction(_larger)
+
+
+_BITS = ir.VectorType(ir.IntType(64), WIDTH)
+_FRACTION_BITS, _EXPONENT_BIAS = 52, 1023  # of a double
+
+
+def _exponent(builder: Any, a: Any) -> Any:
+    biased = builder.lshr(builder.bitcast(a, _BITS), _BITS([_FRACTION_BITS] * WIDTH))
+    narrow = builder.trunc(biased, ir.VectorType(_INDEX, WIDTH))
+    return builder.fsub(builder.sitofp(narrow, _VECTOR), _VECTOR([_EXPONENT_BIAS] * WIDTH))
+
+
+def _mantissa(builder: Any, a: Any) -> Any:
+    fraction = builder.and_(builder.bitcast(a, _BITS), _BITS([(1 << _FRACTION_BITS) - 1] * WIDTH))
+    one = _BITS([_EXPONENT_BIAS << _FRACTION_BITS] * WIDTH)
+    return builder.bitcast(builder.or_(fraction, one), _VECTOR)
+
+
+# A positive number is its mantissa, from 1 to 2, times 2 to its exponent.
+exponent_of = intrinsic(lambda typing, a: (_LANES(a), _on_vectors(_exponent)))
+mantissa_of = intrinsic(lambda typing, a: (_LANES(a), _on_vectors(_mantissa)))

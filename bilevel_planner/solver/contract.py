@@ -70,3 +70,4 @@ class Candidate(NamedTuple):
     waypoint_times: tuple[float, ...]
     converged: bool
     cost_history: tuple[float, ...] = ()
+    time_weight: float | None = None  # if the method chose it, as it does under `fastest`

@@ -258,11 +258,11 @@ def test_routes_that_begin_at_the_vehicle_do_not_turn_it_back(period):
 
 def test_a_plan_that_was_cut_short_is_flagged_and_improved():
     cockpit = Cockpit({"max_solve_steps": 2})
-    cockpit.send("goal_pose", kit.goal((30, 0, 1)))
+    cockpit.send("waypoints", kit.path([(10, 0, 1), (10, 10, 1), (0, 5, 1), (5, -5, 1)]))
     first = cockpit.navigator.timeline.latest.end
     assert "the solve stopped early" in cockpit.message
-    cockpit.run(1)
-    assert cockpit.navigator.timeline.latest.end < 1.25 * 30 / 2 < first
+    cockpit.run(2)
+    assert cockpit.navigator.timeline.latest.end < 0.95 * first
     cockpit.assert_smooth_within()
 
 

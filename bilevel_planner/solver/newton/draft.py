@@ -1,156 +1,127 @@
-"""Knots and durations with what is fixed about them, and the trajectory that they describe."""
+"""A mesh of knots with their states, and the trajectory that it describes."""
 
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass, replace
-from fractions import Fraction
+from dataclasses import dataclass
 from functools import cache
-from itertools import pairwise
 
 import numpy as np
 
 from bilevel_planner.array_types import Array, Flags, Indices
-from bilevel_planner.compiled.jit import inner, kernel
-from bilevel_planner.problem import Problem
-from bilevel_planner.solver.newton.route import repeats
-from bilevel_planner.solver.newton.space import Space
-from bilevel_planner.solver.timing import with_holds
+from bilevel_planner.solver.newton.coefficients import coefficients_of
+from bilevel_planner.solver.newton.records import FLOOR_TO_DURATION, NONE, YAW, YAW_AXIS, Records
 from bilevel_planner.trajectory import Trajectory
 
-# A draft's columns: position to snap, three each; yaw, its rate and its acceleration; time.
-YAW, CLOCK, COLUMNS = 15, 18, 19
-_ORDERS = np.array([*np.arange(5).repeat(3), 0, 1, 2, 0])
 
-
-@dataclass(frozen=True)
+@dataclass
 class Draft:
     """Holds are left out: the knot is at rest, and the wait is put in afterwards."""
 
-    values: Array  # [knot, column], from the space's origin; the time column is unused
-    free: Array  # [knot, column]: 1 where the value may change
-    durations: Array
-    floors: Array  # [piece]: the duration near which it is repelled from zero
-    piece_sets: Indices  # [piece]: its cell, the bounds and its leg
-    knot_sets: Indices  # [knot, order]: the stop's regions
-    stop_knots: dict[int, int]  # from each stop that has a knot to that knot
-    turns: bool  # whether yaw is anything but constant
-    seconds: tuple[float, ...]  # what the durations between each two fixed times must add up to
-    eased: Flags | None = None  # [piece]: whether its duration was set to suit a moving stop
+    states: Array  # [knot, order, x y z yaw], from the space's origin
+    free: Flags  # [knot, order, POSITION or YAW]: whether that part of the state may change
+    knots: Records  # of type KNOT
+    passes: Records  # of type PASS, in flight order
+    turns: bool = False  # whether yaw is anything but constant
 
-    def orders(self) -> Indices:
-        """Return the order of each derivative that may scale with time, and 0 for the rest."""
-        orders = _ORDERS * (self.free > 0)
-        if self.knot_sets[:, 1:].max() >= 0:
-            orders[:, 3:9] *= (self.knot_sets[:, 1:] < 0).repeat(3, axis=1)
-        return orders
+    @property
+    def durations(self) -> Array:
+        return self.knots["duration"][:-1]
 
-    def moving(self) -> Flags:
-        """Return whether each knot has any derivative but zero."""
-        return abs(self.values) @ _ORDERS > 0
+    def set_durations(self, durations: Array) -> None:
+        """Set the durations, and keep each floor well under its own."""
+        self.durations[:] = durations
+        floors = self.knots["floor"][:-1]
+        np.minimum(floors, FLOOR_TO_DURATION * durations, out=floors)
 
-    def in_time(self, durations: Array) -> bool:
-        """Return whether some durations reach every fixed time, or get there early."""
-        runs = zip(self.runs(), self.seconds, strict=True)
-        return all(durations[run].sum() <= seconds for run, seconds in runs)
+    def part(self, knots: slice | Flags | Indices = slice(None)) -> Draft:
+        """Return a copy of some of the knots, or of them all, with all the passes."""
+        states, free, records = self.states[knots], self.free[knots], self.knots[knots]
+        return Draft(states.copy(), free.copy(), records.copy(), self.passes.copy(), self.turns)
 
-    def runs(self) -> list[slice]:
-        """Return the pieces between each two fixed times."""
-        fixed = (self.free[:, CLOCK] == 0).nonzero()[0].tolist()
-        return [slice(*ends) for ends in pairwise(fixed)]
+    def free_axes(self) -> Flags:
+        """Return whether each entry of `states` may change."""
+        return self.free.repeat([3, 1], axis=2)
+
+    def curve(self, continuity: int) -> Trajectory:
+        """Return the flight in motion, from the space's origin."""
+        return Trajectory(self.durations, coefficients_of(self.states, self.knots, continuity))
+
+    def knot_times(self) -> Array:
+        return np.append(0.0, self.durations.cumsum())
+
+    def pass_times(self) -> Array:
+        pieces = self.passes["piece"]
+        return self.knot_times()[pieces] + self.passes["fraction"] * self.durations[pieces]
+
+    def place_passes(self, times: Array) -> None:
+        """Put each pass at a time, or as near it as its place among the knots' stops allows."""
+        if len(times):
+            clock, stops = self.knot_times(), np.flatnonzero(self.knots["stop"] != NONE)
+            after = self.knots["stop"][stops].searchsorted(self.passes["stop"])
+            pieces = (clock.searchsorted(times) - 1).clip(stops[after - 1], stops[after] - 1)
+            self.passes["piece"] = pieces = np.maximum.accumulate(pieces)
+            self.passes["fraction"] = ((times - clock[pieces]) / self.durations[pieces]).clip(0, 1)
 
 
-def on_time(draft: Draft) -> Draft:
-    """Return the draft flown faster or slower, so that it meets every fixed time."""
-    if not draft.seconds:
-        return draft
-    durations = draft.durations.copy()
-    for run, seconds in zip(draft.runs(), draft.seconds, strict=True):
-        part = durations[run]
-        if draft.eased is not None and not (kept := draft.eased[run]).all():
-            part[~kept] *= max(seconds - part[kept].sum(), 0.2 * seconds) / part[~kept].sum()
-        part *= seconds / part.sum()
-    rates = draft.durations / durations
-    rates = np.minimum(np.append(rates, rates[-1]), np.append(rates[0], rates))[:, None]
-    values = draft.values * rates ** draft.orders()
-    floors = np.minimum(draft.floors, 0.4 * durations)
-    return replace(draft, values=values, durations=durations, floors=floors)
+def sample_times(curve: Trajectory, fractions: Array) -> Array:
+    """Return [piece, sample]: the times at some fractions of each piece."""
+    return curve.knot_times[:-1, None] + curve.durations[:, None] * fractions
+
+
+def states_at(curve: Trajectory, times: Array) -> Array:
+    """Return [time, order, axis], from position to snap."""
+    pieces = curve.knot_times[1:-1].searchsorted(times, "right")
+    size = curve.coefficients.shape[2]
+    powers = np.vander(times - curve.knot_times[pieces], size, increasing=True)
+    factors, lowered = _derivatives(size)
+    return (factors * powers[:, lowered]) @ curve.coefficients[pieces].transpose(0, 2, 1)
 
 
 @cache
-def tail_table(continuity: int) -> Array:
-    """Return the upper coefficients, in time over duration, that give the end's derivatives."""
-    count = continuity + 1
-    rows = [
-        [Fraction(math.perm(count + k, d)) for k in range(count)]
-        + [Fraction(d == j) for j in range(count)]
-        for d in range(count)
-    ]
-    for i in range(count):  # Gauss-Jordan elimination, exactly
-        rows[i] = [entry / rows[i][i] for entry in rows[i]]
-        for j in set(range(count)) - {i}:
-            rows[j] = [a - rows[j][i] * b for a, b in zip(rows[j], rows[i], strict=True)]
-    return np.array([row[count:] for row in rows], float)
+def _derivatives(size: int) -> tuple[Array, Indices]:
+    """Return [order, power]: the factor that differentiating gives a power, and the new power."""
+    factors = [[math.perm(power, order) for power in range(size)] for order in range(5)]
+    return np.array(factors, float), np.maximum(np.arange(size) - np.arange(5)[:, None], 0)
 
 
-@inner
-def _interpolate(
-    values: Array, knot: int, first: int, stride: int, duration: float, table: Array, out: Array
-) -> None:
-    """Write one axis's coefficients: the start's Taylor series, plus what the end differs by.
+def with_knots_at(
+    draft: Draft, curve: Trajectory | None, times: Array, stops: Indices | None = None
+) -> Draft:
+    """Return the draft with free knots added at some times, on a curve if one is given.
 
-    Working from that difference keeps the higher derivatives continuous on very short pieces.
+    Each meets the stop that `stops` has for it, which then needs no pass, or NONE.
     """
-    count, factorial = len(table), 1.0
-    for d in range(count):
-        out[d] = values[knot, first + stride * d] / factorial
-        factorial *= d + 1
-    for d in range(count):
-        taylor = 0.0
-        for k in range(count - 1, d, -1):
-            taylor = (taylor + values[knot, first + stride * k]) * duration / (k - d)
-        miss = values[knot + 1, first + stride * d] - values[knot, first + stride * d] - taylor
-        for k in range(count):
-            out[count + k] += table[k, d] * miss / duration ** (count + k - d)
+    stops = np.full(len(times), NONE) if stops is None else stops
+    old_clock = draft.knot_times()
+    order = np.argsort(np.append(old_clock, times), kind="stable")
+    clock, is_new = np.append(old_clock, times)[order], order >= len(old_clock)
+    parents = np.cumsum(~is_new) - 1
+    finer = draft.part(parents)
+    states, free, knots = finer.states, finer.free, finer.knots
+    knots["stop"], free[is_new] = np.append(draft.knots["stop"], stops)[order], True
+    finer.set_durations(np.diff(clock))
+    if curve:
+        states[is_new] = states_at(curve, clock[is_new])
+    is_held = is_new & (knots["least_yaw"] == knots["most_yaw"])
+    states[is_held, :, YAW_AXIS], free[is_held, :, YAW] = 0.0, False
+    states[is_held, 0, YAW_AXIS] = knots["least_yaw"][is_held]
+    # The knots around a timed pass have fixed times too.
+    is_timed = np.zeros(len(draft.knots), bool)
+    is_timed[draft.passes["piece"][draft.passes["is_timed"]]] = True
+    knots["time"] += clock - old_clock[parents]
+    knots["time"][is_new & ~is_timed[parents]] = np.nan
+    if len(draft.passes):
+        is_left = ~np.isin(draft.passes["stop"], stops)
+        finer.passes = finer.passes[is_left]
+        finer.place_passes(draft.pass_times()[is_left])
+    return finer
 
 
-@kernel
-def _coefficients(values: Array, durations: Array, table: Array, yaw_table: Array) -> Array:
-    result = np.zeros((len(durations), 4, 2 * len(table)))
-    for i in range(len(durations)):
-        for axis in range(3):
-            _interpolate(values, i, axis, 3, durations[i], table, result[i, axis])
-        _interpolate(values, i, YAW, 1, durations[i], yaw_table, result[i, 3])
-    return result
-
-
-def coefficients_of(problem: Problem, draft: Draft) -> Array:
-    tables = tail_table(problem.continuity), tail_table(2)
-    return _coefficients(draft.values, draft.durations, *tables)
-
-
-def flight_of(problem: Problem, space: Space, draft: Draft) -> tuple[Trajectory, tuple[float, ...]]:
-    """Return the trajectory in the world, with its holds, and each waypoint's arrival."""
-    coefficients, durations, stops = coefficients_of(problem, draft), draft.durations, problem.stops
-    held = [(knot, stops[i].hold) for i, knot in draft.stop_knots.items() if stops[i].hold]
-    if held:
-        knots, waits = map(np.array, zip(*held, strict=True))
-        poses = draft.values[knots][:, [0, 1, 2, YAW]]
-        durations, coefficients = with_holds(durations, coefficients, knots, waits, poses)
-    coefficients[:, :3, 0] += space.origin
-    trajectory = Trajectory(durations, coefficients)
-    return trajectory, _arrivals(problem, draft, trajectory) if problem.waypoints else ()
-
-
-def _arrivals(problem: Problem, draft: Draft, trajectory: Trajectory) -> tuple[float, ...]:
-    times, stops = trajectory.knot_times.tolist(), problem.stops
-    arrivals: list[float] = []
-    holds = last = 0
-    for i, knot in draft.stop_knots.items():
-        # The stops between have no knot, as each repeats the one before or the one after.
-        for skipped in range(last + 1, i):
-            early = repeats(stops[skipped], stops[last])
-            arrivals.append(times[(draft.stop_knots[last] if early else knot) + holds])
-        arrivals.append(times[knot + holds])
-        holds, last = holds + (stops[i].hold > 0), i
-    return tuple(arrivals[1:-1])
+def fit_fixed_times(draft: Draft) -> None:
+    """Stretch or squeeze the pieces between each two fixed times, so that they meet both."""
+    fixed = np.flatnonzero(~np.isnan(draft.knots["time"]))
+    if len(fixed) > 1:
+        stretches = np.diff(draft.knots["time"][fixed]) / np.diff(draft.knot_times()[fixed])
+        draft.durations[: fixed[-1]] *= stretches.repeat(np.diff(fixed))
+        draft.set_durations(draft.durations)

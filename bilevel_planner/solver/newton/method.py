@@ -1,120 +1,128 @@
-"""The `newton` method: try the cheap draft first, and finer ones only if it fails."""
+"""The `newton` method: refine one first draft after another, until one gives a sound plan."""
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator
+from operator import attrgetter
 
 from bilevel_planner.errors import NoPlanFound
+from bilevel_planner.problem import default_time_weight
 from bilevel_planner.solver.contract import Candidate, Request
-from bilevel_planner.solver.newton.draft import Draft, flight_of, on_time
-from bilevel_planner.solver.newton.guess import Mesh, first_draft
-from bilevel_planner.solver.newton.heading import facing_forward
-from bilevel_planner.solver.newton.hurry import hurried, too_late
-from bilevel_planner.solver.newton.interior import SOLVED, WARM, Search
-from bilevel_planner.solver.newton.iterate import Care
-from bilevel_planner.solver.newton.obstacles import refuse_the_impossible
-from bilevel_planner.solver.newton.reuse import warmed
-from bilevel_planner.solver.newton.route import thread
+from bilevel_planner.solver.newton.dense_yaw import has_dense_yaws, solve_path_then_yaw
+from bilevel_planner.solver.newton.draft import Draft, fit_fixed_times
+from bilevel_planner.solver.newton.failure import leg_in_the_way, too_late
+from bilevel_planner.solver.newton.flight import flight_of
+from bilevel_planner.solver.newton.heading import solve_facing_forward
+from bilevel_planner.solver.newton.infeasibility import refuse_the_impossible
+from bilevel_planner.solver.newton.initial.at_rest import draft_at_rest
+from bilevel_planner.solver.newton.initial.detours import detour_drafts
+from bilevel_planner.solver.newton.initial.in_motion import draft_in_motion, fastest_price
+from bilevel_planner.solver.newton.initial.warm_start import warm_draft
+from bilevel_planner.solver.newton.interior_point import InteriorPointRun
+from bilevel_planner.solver.newton.refinement import Refinement
 from bilevel_planner.solver.newton.space import Space
-from bilevel_planner.solver.newton.windows import is_long, swept
+from bilevel_planner.solver.newton.splitting import tightened
 
-_MESHES = (
-    Mesh(leads=1, parts=1, straight=False, halvings=1),
-    Mesh(leads=2, parts=1, straight=True, halvings=2),
-    Mesh(leads=3, parts=3, straight=False, halvings=2),
-)
-# What to add to a mesh when the certificate refuses a feasible result.
-_MORE_CARE = (Care(0, 0.0), Care(0, 0.01), Care(1, 0.0), Care(1, 0.05))
-_PATH_SHARE = 0.6  # of the budget, when yaw is still to be found after the path
-_HASTES = (0.0, 0.5, 1.5)
+_TIGHTENINGS = 5  # of one solution that the certificate refuses
+_VIOLENT = 0.3  # energy's share of the cost, past which a moving start may have a better way out
+_HURRY = 30.0  # the factor on the price of time that gives a draft too quick to loop
+_MOST_PIECES_TO_HURRY = 300  # beyond these, a second solve makes a refusal too slow
 
 
 def solve(request: Request) -> Iterator[Candidate]:
-    refuse_the_impossible(request.problem)
-    return _Attempts(request).candidates()
+    return _Newton(request).candidates()
 
 
-class _Attempts:
+class _Newton:
     def __init__(self, request: Request) -> None:
-        self.problem, self.budget, self.earlier = (
-            request.problem,
-            request.budget,
-            request.warm_start,
-        )
-        self.space = Space(self.problem)
-        self.late: list[Draft] = []  # those that missed a fixed time, however they hurried
+        problem, self.budget, self.earlier = request.problem, request.budget, request.warm_start
+        self.space = space = Space(problem)
+        if space.runs or not space.can_rest:
+            refuse_the_impossible(problem)
+        time_weight = fastest_price(space) if problem.objective.fastest else problem.time_weight
+        self.refinement = Refinement(space, self.budget, time_weight)
+        self.price = time_weight or default_time_weight(problem)
+        self.lateness: NoPlanFound | None = None
 
     def candidates(self) -> Iterator[Candidate]:
-        reserves: list[Draft] = []
-        miss: Search | None = None
-        for search in self._searches():
-            if search.feasible:
-                yield self._candidate(search.result(), search.converged)
-                reserves += search.reserves()
-            elif miss is None or search.point.least_slack > miss.point.least_slack:
-                miss = search
-        yield from map(self._candidate, reserves)
-        if self.budget.spent:
+        """Yield each feasible solution, and tightened ones while the certificate refuses it."""
+        miss = None
+        for run in self._solutions():
+            for _ in range(_TIGHTENINGS):
+                if run.feasible:
+                    yield self._candidate(run)
+                    run = self.refinement.solve(tightened(self.space, run.draft), is_warm=True)
+            if miss is None or run.least_slack > miss.least_slack:
+                miss = run
+        if miss is None or self.budget.spent:
             steps = self.budget.used
             raise NoPlanFound(f"the budget ran out after {steps} steps, before any plan was sound")
-        if self.late:
-            fastest = min(self.late, key=lambda draft: draft.durations.sum())
-            raise too_late(self.problem, self.space, fastest)
-        if miss:  # so that the certificate names what could not be met
-            yield self._candidate(miss.result())
+        # Control points are cautious, so the curve itself may be sound.
+        yield (nearest := self._candidate(miss))
+        raise self.lateness or leg_in_the_way(self.space, miss, nearest)
 
-    def _candidate(self, draft: Draft, converged: bool = False) -> Candidate:
-        return Candidate(*flight_of(self.problem, self.space, draft), converged)
+    def _candidate(self, run: InteriorPointRun) -> Candidate:
+        return Candidate(*flight_of(self.space, run.draft), run.converged, (), run.time_weight)
 
-    def _searches(self) -> Iterator[Search]:
-        """Yield ever more careful searches, each already run."""
-        for draft, halvings, warm in self._drafts():
-            for more in _MORE_CARE:
-                care = Care(halvings + more.halvings, more.caution)
-                solver = self._face_forward if self.problem.heading == "forward" else self._optimise
-                search = solver(draft, care, warm)
-                yield search
-                if self.budget.spent:
-                    return
-                if not search.feasible and not care.caution:
-                    break
+    def _solutions(self) -> Iterator[InteriorPointRun]:
+        """Solve each first draft in turn. A violent solution waits to be compared with the rest."""
+        space, violent = self.space, []
+        cold = draft_in_motion(space, self.price)
+        if has_dense_yaws(space, cold) and (
+            run := solve_path_then_yaw(self.refinement, self.price)
+        ):
+            yield run
+        for draft, is_warm in self._first_drafts(cold):
+            if space.problem.heading == "forward":
+                run = solve_facing_forward(self.refinement, draft, is_warm)
+            else:
+                run = self.refinement.solve(draft, is_warm)
+            if not run.feasible:
+                yield run
+            elif not (is_warm or space.can_rest or space.runs) and _energy_share(run) > _VIOLENT:
+                violent.append(run)
+            else:
+                yield from sorted([*violent, run], key=attrgetter("best_cost"))
+                violent.clear()
+        yield from sorted(violent, key=attrgetter("best_cost"))
 
-    def _drafts(self) -> Iterator[tuple[Draft, int, float]]:
-        """Yield first drafts, how often to halve their pieces, and how warm each is."""
-        problem, space = self.problem, self.space
-        corners = thread(problem, space)
-        if self.earlier and (draft := warmed(problem, space, corners, self.earlier.trajectory)):
-            yield draft, 1, WARM if self.earlier.status == "optimal" else 0.0
-        for mesh in _MESHES:
-            yield first_draft(problem, space, corners, mesh), mesh.halvings, 0.0
+    def _first_drafts(self, cold: Draft) -> Iterator[tuple[Draft, bool]]:
+        """Yield the first drafts in the order of docs/method.md, and whether each is warm."""
+        space, budget, earlier = self.space, self.budget, self.earlier
+        if earlier and (warm := warm_draft(space, cold, earlier)):
+            yield warm, earlier.status == "optimal"
+        yield cold, False
+        for detour in detour_drafts(space, self.price):
+            if budget.spent:
+                return
+            yield detour, False
+        if space.runs and not budget.spent and (sped_up := self._sped_up()):
+            yield sped_up, True
+        if space.can_rest:
+            if at_rest := draft_at_rest(space, self.price):
+                yield at_rest, False
+        elif not budget.spent:
+            yield draft_in_motion(space, _HURRY * self.price, thins=False), False
 
-    def _optimise(self, draft: Draft, care: Care, warm: float) -> Search:
-        problem, space, budget = self.problem, self.space, self.budget
-        search = Search(problem, space, on_time(draft), care)
-        point = search.point
-        if not warm:
-            point.slow_down()
-            if not (point.feasible or draft.in_time(draft.durations)):
-                draft = hurried(problem, space, draft, care, budget)
-                if not draft.in_time(draft.durations):
-                    self.late.append(draft)
-                search = Search(problem, space, on_time(draft), care)
-            elif point.feasible and is_long(problem, draft):
-                draft = swept(problem, space, point.draft_of(point.snapshot()), care, budget)
-                search, warm = Search(problem, space, draft, care), SOLVED
-        return search.run(budget, warm)
+    def _sped_up(self) -> Draft | None:
+        """Return the fastest flight slowed down to the fixed times, or note how late it is."""
+        space = self.space.without_times()
+        price = fastest_price(space)
+        draft = draft_in_motion(space, price, thins=False)
+        if len(draft.durations) > _MOST_PIECES_TO_HURRY or math.isinf(price):
+            return None
+        run = Refinement(space, self.budget, price).solve(draft)
+        if not run.feasible:
+            return None
+        stops, draft = run.draft.knots["stop"], run.draft
+        draft.knots["time"][stops >= 0] = self.space.stops["time"][stops[stops >= 0]]
+        self.lateness = too_late(self.space, draft)
+        if self.lateness:
+            return None
+        fit_fixed_times(draft)
+        return draft
 
-    def _face_forward(self, draft: Draft, care: Care, warm: float) -> Search:
-        """Solve the path, then add yaw, leaving out the sharpest turns if time is short."""
-        with self.budget.limited_to(_PATH_SHARE):
-            path = self._optimise(draft, care, warm)
-        if not path.feasible:
-            return path
-        for haste in _HASTES:
-            turned = facing_forward(self.problem, path.result(), haste)
-            search = Search(self.problem, self.space, turned, care).run(self.budget)
-            if search.feasible:
-                search.converged &= path.converged
-                return search
-        path.converged = False  # it is sound, but does not face forward
-        return path
+
+def _energy_share(run: InteriorPointRun) -> float:
+    return 1 - run.time_weight * float(run.draft.durations.sum()) / run.best_cost

@@ -7,87 +7,58 @@ has harder spots. Windows each take only the steps that they need, which keeps t
 from __future__ import annotations
 
 import copy
+import math
 from dataclasses import replace
 
 import numpy as np
 
-from bilevel_planner.problem import Problem
 from bilevel_planner.solver.contract import Budget
-from bilevel_planner.solver.newton.draft import CLOCK, Draft, on_time
-from bilevel_planner.solver.newton.interior import SOLVED, Search
-from bilevel_planner.solver.newton.iterate import Care
-from bilevel_planner.solver.newton.space import NONE, Space
+from bilevel_planner.solver.newton.draft import Draft, fit_fixed_times
+from bilevel_planner.solver.newton.interior_point import InteriorPointRun
+from bilevel_planner.solver.newton.space import Space
 
 _LONG = 700  # pieces
-_STRIDE, _OVERLAP = 40, 8  # pieces; a knot's influence fades by about half with each
+_STRIDE, _OVERLAP = 40, 10  # pieces; a knot's influence fades by about half with each
 
 
-def is_long(problem: Problem, draft: Draft) -> bool:
+def is_long(space: Space, draft: Draft) -> bool:
     """Return whether windows pay, and their durations are free or can be scaled freely after."""
     if len(draft.durations) < _LONG:
         return False
-    if not draft.seconds:
-        return True
-    rates = draft.moving().any() or draft.knot_sets[:, 1:].max() >= 0
-    return draft.runs() == [slice(0, len(draft.durations))] and not (
-        rates or any(vars(problem.limits).values())
-    )
+    is_scale_free = space.can_rest and not space.has_limits
+    is_total_time = [(run.first, run.last) for run in space.runs] == [(0, len(space.stops) - 1)]
+    return not space.runs or (is_total_time and is_scale_free)
 
 
-def swept(problem: Problem, space: Space, draft: Draft, care: Care, budget: Budget) -> Draft:
-    """Return a feasible draft improved window by window.
-
-    The second sweep mends the first one's seams, and knows the price of a fixed total time.
-    """
-    draft = on_time(_sweep(problem, space, draft, care, budget, problem.time_weight, 0.0))
-    price = Search(problem, space, draft, care).price()
-    return on_time(_sweep(problem, space, draft, care, budget, price, SOLVED))
-
-
-def _sweep(
-    problem: Problem,
-    space: Space,
-    draft: Draft,
-    care: Care,
-    budget: Budget,
-    price: float,
-    warm: float,
-) -> Draft:
-    """Solve each window in turn. A step in every window counts as one step of the budget."""
-    draft = replace(draft, values=draft.values.copy(), durations=draft.durations.copy())
+def solve_in_windows(space: Space, draft: Draft, price: float, budget: Budget) -> None:
+    """Improve a feasible draft in place. A step in every window is one step of the budget."""
     pieces, most = len(draft.durations), budget.used
-    for first in range(-_STRIDE // 2 if warm else 0, pieces - _OVERLAP, _STRIDE):
-        share = copy.copy(budget)
+    for first in range(0, pieces - _OVERLAP, _STRIDE):
+        share, last = copy.copy(budget), min(first + _STRIDE + _OVERLAP, pieces)
         if share.spent:
             break
-        span = slice(max(first, 0), min(first + _STRIDE + _OVERLAP, pieces))
-        search = Search(problem, space, _window(draft, span, timed=not price), care, price)
-        # Without a price, the first window keeps its time, and finds one that the others share.
-        price, most = search.run(share, warm).price(), max(most, share.used)
-        if search.feasible:
-            solved = search.result()
-            draft.values[span.start : span.stop + 1] = solved.values
-            draft.durations[span] = solved.durations
+        passes = slice(*draft.passes["piece"].searchsorted([first, last]))
+        window = _window(draft, first, last, passes)
+        run = InteriorPointRun(space, window, price).run(share)
+        most = max(most, share.used)
+        if run.feasible:
+            draft.states[first : last + 1], draft.durations[first:last] = (
+                window.states,
+                window.durations,
+            )
+            draft.passes["fraction"][passes] = window.passes["fraction"]
     budget.used = most
-    return draft
+    if space.runs:
+        rate = draft.durations.sum() / space.runs[0].seconds
+        draft.states[:] *= (rate ** np.arange(5))[:, None]
+        fit_fixed_times(draft)
 
 
-def _window(draft: Draft, span: slice, timed: bool) -> Draft:
-    """Return some pieces as a draft, with the knots that join them to the others fixed."""
-    knots = slice(span.start, span.stop + 1)
-    free = draft.free[knots].copy()
-    if span.start:
-        free[0] = 0
-    if span.stop < len(draft.durations):
-        free[-1] = 0
-    free[-1, CLOCK] = not timed
-    return replace(
-        draft,
-        values=draft.values[knots],
-        free=free,
-        durations=draft.durations[span],
-        floors=draft.floors[span],
-        piece_sets=draft.piece_sets[span],
-        knot_sets=np.where(free[:, :9:3] > 0, draft.knot_sets[knots], NONE),
-        eased=None,
-    )
+def _window(draft: Draft, first: int, last: int, passes: slice) -> Draft:
+    """Return some pieces as a draft with free time. The knots that join it to others are fixed."""
+    window = replace(draft, passes=draft.passes[passes]).part(slice(first, last + 1))
+    window.passes["piece"] -= first
+    window.knots["time"][0], window.knots["time"][1:] = 0.0, math.nan
+    window.free[0] &= first == 0
+    window.free[-1] &= last == len(draft.durations)
+    return window

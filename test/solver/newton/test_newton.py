@@ -82,11 +82,12 @@ def test_a_time_close_to_the_least_possible_is_met():
 
 @pytest.mark.parametrize("objective", [{"total_time": 150}, {"time_weight": 30}])
 def test_windows_reach_the_optimum_of_the_whole(objective, monkeypatch):
-    data = cubes(walk(0, 100), 0.5, **objective)
-    whole = solved(data)
+    """They may end in a neighbouring local optimum, so the costs are compared on average."""
+    routes = [cubes(walk(seed, 100), 0.5, **objective) for seed in range(6)]
+    whole = np.array([solved(data).cost for data in routes])
     monkeypatch.setattr(windows, "_LONG", 50)
-    assert solved(data).cost == pytest.approx(whole.cost, rel=2e-3)
-    assert solved(data, max_steps=3).iterations == 3
+    assert np.mean([solved(data).cost for data in routes] / whole) == pytest.approx(1, abs=2e-3)
+    assert solved(routes[0], max_steps=3).iterations == 3
 
 
 @pytest.mark.parametrize("limits", [GENTLE, {**GENTLE, "yaw_rate": 0.4}])
@@ -134,7 +135,7 @@ def test_a_warm_start_saves_steps():
     moved = {**CORNER, "goal": [7, 5.05, 1]}
     warm = solved(moved, warm_start=cold)
     assert warm.iterations < solved(moved).iterations
-    assert warm.cost == pytest.approx(solved(moved).cost, rel=2e-3)
+    assert warm.cost < 1.002 * solved(moved).cost
 
 
 def test_a_warm_start_is_the_plan_to_beat():

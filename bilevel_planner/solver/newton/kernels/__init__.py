@@ -1,0 +1,1 @@
+"""One Newton step of the interior-point method, compiled."""
