@@ -29,6 +29,7 @@ SECTIONS = {
     "fixed-time": ("The fixed-time solve", fixed_time.run),
     "waypoints": ("Whole plans through waypoints", plans.waypoints),
     "corridors": ("Whole plans through corridors", plans.corridors),
+    "recordings": ("Whole plans along recorded paths", plans.recordings),
     "long-leg": ("A long leg", plans.long_leg),
     "maps": ("From a cloud to a flight", maps.run),
     "startup": ("Start-up", startup.run),

@@ -43,6 +43,11 @@ def corridors() -> str:
     return _sizes(problems.corridor, "Cells", (4, 8, 16, 32, 64, 640), (64, 640), about)
 
 
+def recordings() -> str:
+    about = "A point about every 2 cm, with ±1.5 cm of noise, a 5 cm tolerance and two limits."
+    return _sizes(problems.recording, "Points", (300, 3000, 30_000), (3000, 30_000), about)
+
+
 def long_leg() -> str:
     length, speed, acceleration = 100.0, 2.0, 2.0
     result = plan(Problem.from_dict(problems.straight_leg(length, speed, acceleration)))

@@ -91,6 +91,22 @@ def corridor(cells: int, seed: int) -> Document:
     }
 
 
+def recording(count: int, seed: int) -> Document:
+    """A winding path logged about every 2 cm with 1.5 cm of noise, to follow within 5 cm."""
+    rng, along = np.random.default_rng(seed), 0.02 * np.arange(count)
+    waves = np.sin(np.outer(along, [0.4, 0.25, 0.7, 0.3]) + rng.uniform(0, 2 * np.pi, 4)).T
+    path = np.c_[0.8 * along + 2 * waves[0], 4 * waves[1] + waves[2], 1 + 0.3 * waves[3]]
+    start, *waypoints, goal = (path + rng.uniform(-0.015, 0.015, path.shape)).tolist()
+    limits = {"speed": 2.5, "acceleration": 3}
+    return {
+        "start": start,
+        "waypoints": waypoints,
+        "goal": goal,
+        "tolerance": 0.05,
+        "limits": limits,
+    }
+
+
 def straight_leg(length: float, speed: float, acceleration: float) -> Document:
     return {
         "start": [0.0, 0.0, 1.0],

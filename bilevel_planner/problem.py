@@ -13,16 +13,14 @@ from bilevel_planner import checks
 from bilevel_planner.array_types import Array
 from bilevel_planner.errors import InvalidProblem, Key
 from bilevel_planner.input_limits import MAX_CELLS, MAX_CORRIDOR_FACES, MAX_WAYPOINTS
-from bilevel_planner.limits import GRAVITY, LIMIT_UNITS, Limits, pack_limits  # noqa: F401
+from bilevel_planner.limits import Limits, pack_limits
 from bilevel_planner.objective import Objective, continuity_of
 from bilevel_planner.obstacle_map import Map
 from bilevel_planner.packing import PackedStops, pack_stops
 from bilevel_planner.records import Record
 from bilevel_planner.regions import Ball, Packed, Region, pack
-from bilevel_planner.stops import (  # noqa: F401
+from bilevel_planner.stops import (
     DERIVATIVES,
-    REGION_KEYS,
-    YAW_DERIVATIVES,
     Stop,
     nominal_position,
     takes_tolerance,

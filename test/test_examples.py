@@ -2,8 +2,7 @@
 
 import json
 import re
-import subprocess
-import sys
+import shutil
 from dataclasses import replace
 from pathlib import Path
 
@@ -14,9 +13,9 @@ from bilevel_planner import load_plan, load_problem, plan
 from bilevel_planner.cli.main import main
 
 
-def first_block(page, language):
+def blocks(page, language):
     text = (ROOT / page).read_text("utf-8")
-    return re.search(rf"^```{language}\n(.*?)^```", text, re.MULTILINE | re.DOTALL)[1]
+    return re.findall(rf"^```{language}\n(.*?)^```", text, re.MULTILINE | re.DOTALL)
 
 
 @pytest.mark.parametrize("example", sorted((ROOT / "examples").iterdir()), ids=lambda p: p.name)
@@ -31,15 +30,23 @@ def test_an_example_plans_soundly_and_its_plan_file_reads_back_unchanged(example
     assert main(["check", str(example), output]) == 0
 
 
-def test_the_readmes_python_example_runs():
-    command = [sys.executable, "-c", first_block("README.md", "python")]
-    done = subprocess.run(command, cwd=ROOT, capture_output=True, text=True, timeout=600)
-    assert done.returncode == 0, done.stderr
+@pytest.mark.parametrize("page", ["README.md", "docs/python.md"])
+def test_the_python_examples_run(page, tmp_path, monkeypatch, capsys):
+    shutil.copytree(ROOT / "examples", tmp_path / "examples")
+    monkeypatch.chdir(tmp_path)
+    assert main(["plan", "examples/corridor.yaml", "-o", "plan.json"]) == 0
+    capsys.readouterr()
+    for block in blocks(page, "python"):
+        exec(block, {})
+    assert capsys.readouterr().out
 
 
 @pytest.mark.parametrize("language", ["yaml", "csv"])
 def test_the_manuals_problems_plan(tmp_path, language):
     path = tmp_path / f"problem.{language}"
-    path.write_text(first_block("docs/problem-files.md", language), "utf-8")
-    problem = load_problem(path)
-    assert oracle.faults(problem.to_dict(), plan(problem).to_dict()) == []
+    found = blocks("docs/problem-files.md", language)
+    assert found
+    for block in found:
+        path.write_text(block, "utf-8")
+        problem = load_problem(path)
+        assert oracle.faults(problem.to_dict(), plan(problem).to_dict()) == []

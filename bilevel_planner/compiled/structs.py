@@ -98,7 +98,7 @@ def _typeof_class(struct: type, context: Any) -> Any:
 
 
 @register_model(_StructType)
-class _Model(models.PrimitiveModel):
+class _StructModel(models.PrimitiveModel):
     def __init__(self, manager: Any, kind: Any) -> None:
         super().__init__(manager, kind, _WORD.as_pointer())
 

@@ -13,7 +13,7 @@ from bilevel_planner.solver.newton.kernels.constraints import ALLOWANCE
 from bilevel_planner.solver.newton.records import NONE, Records
 
 
-class Sets(NamedTuple):
+class SetTables(NamedTuple):
     """The sets of a `Space`, as kernels pass them."""
 
     faces: Array  # rows [n, b]
@@ -39,7 +39,7 @@ _System = tuple[_Vector4, _Vector4, _Vector4, _Vector4, _Vector4]
 
 
 @inlined
-def _from_axis(sets: Sets, member: int, point: Vector) -> tuple[Vector, float]:
+def _from_axis(sets: SetTables, member: int, point: Vector) -> tuple[Vector, float]:
     """Return a point's offset from a capsule's segment, and its share of the way along it."""
     capsule = sets.records[member]
     offset, chord = between(point_of(capsule), point), (capsule.dx, capsule.dy, capsule.dz)
@@ -48,7 +48,7 @@ def _from_axis(sets: Sets, member: int, point: Vector) -> tuple[Vector, float]:
 
 
 @inner
-def depth_in(sets: Sets, member: int, point: Vector) -> float:
+def depth_in(sets: SetTables, member: int, point: Vector) -> float:
     """Return how far a point is inside a set; negative outside, and infinite for NONE."""
     least, faces = math.inf, sets.faces
     if member != NONE:
@@ -62,7 +62,7 @@ def depth_in(sets: Sets, member: int, point: Vector) -> float:
 
 
 @inner
-def depth_in_all(sets: Sets, members: Members, point: Vector) -> float:
+def depth_in_all(sets: SetTables, members: Members, point: Vector) -> float:
     least = DEEP
     for member in members:
         least = min(least, depth_in(sets, member, point))
@@ -107,7 +107,7 @@ def _plus_diagonal(system: _System, space: float, depth: float) -> _System:
 
 @inner
 def _barrier(
-    sets: Sets,
+    sets: SetTables,
     members: Members,
     hint: Vector,
     pull: float,
@@ -172,7 +172,7 @@ def _newton_step(system: _System) -> tuple[_Vector4, float]:
 
 @inner
 def deepest_point(
-    sets: Sets, members: Members, hint: Vector, enough: float
+    sets: SetTables, members: Members, hint: Vector, enough: float
 ) -> tuple[Vector, float]:
     """Return a point near a hint that is fairly deep in all of some sets, and its depth.
 
@@ -220,5 +220,5 @@ def deepest_points(
     for i in range(len(points)):
         own, row = members[i], points[i]
         some, hint = (own[0], own[1], own[2], own[3], own[4]), (row[0], row[1], row[2])
-        point, row[3] = deepest_point(Sets(faces, records, NONE, 0.0), some, hint, enough)
+        point, row[3] = deepest_point(SetTables(faces, records, NONE, 0.0), some, hint, enough)
         row[0], row[1], row[2] = point

@@ -221,7 +221,7 @@ class InteriorPointRun:
             barrier.width = min(max(-2 * last.slack, least), most)
         self._steps = 0
         is_stuck = len(breaches) >= 3 and math.inf > breaches[-1] > _STUCK * breaches[-3]
-        return not is_stuck and len(breaches) < _MOST_ROUNDS
+        return (self.feasible or not is_stuck) and len(breaches) < _MOST_ROUNDS
 
     def _descend(self, barrier: Barrier) -> bool:
         """Lower the weight once a round is done. Return whether there is more to gain."""

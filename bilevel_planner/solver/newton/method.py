@@ -17,7 +17,11 @@ from bilevel_planner.solver.newton.heading import solve_facing_forward
 from bilevel_planner.solver.newton.infeasibility import refuse_the_impossible
 from bilevel_planner.solver.newton.initial.at_rest import draft_at_rest
 from bilevel_planner.solver.newton.initial.detours import detour_drafts
-from bilevel_planner.solver.newton.initial.in_motion import draft_in_motion, fastest_price
+from bilevel_planner.solver.newton.initial.in_motion import (
+    draft_in_equal_times,
+    draft_in_motion,
+    fastest_price,
+)
 from bilevel_planner.solver.newton.initial.warm_start import warm_draft
 from bilevel_planner.solver.newton.interior_point import InteriorPointRun
 from bilevel_planner.solver.newton.refinement import Refinement
@@ -80,12 +84,21 @@ class _Newton:
                 run = self.refinement.solve(draft, is_warm)
             if not run.feasible:
                 yield run
-            elif not (is_warm or space.can_rest or space.runs) and _energy_share(run) > _VIOLENT:
+            elif not (is_warm or space.can_rest) and self._may_be_bettered(run):
                 violent.append(run)
             else:
                 yield from sorted([*violent, run], key=attrgetter("best_cost"))
                 violent.clear()
         yield from sorted(violent, key=attrgetter("best_cost"))
+
+    def _may_be_bettered(self, run: InteriorPointRun) -> bool:
+        """Return whether another way out of a stop in motion may cost far less.
+
+        Under fixed times all cost is energy, so only the paper's quick problem is solved again.
+        """
+        if self.space.runs:
+            return not self.space.binds_the_curve and len(run.draft.knots) <= _MOST_PIECES_TO_HURRY
+        return 1 - run.time_weight * float(run.draft.durations.sum()) / run.best_cost > _VIOLENT
 
     def _first_drafts(self, cold: Draft) -> Iterator[tuple[Draft, bool]]:
         """Yield the first drafts in the order of docs/method.md, and whether each is warm."""
@@ -93,6 +106,8 @@ class _Newton:
         if earlier and (warm := warm_draft(space, cold, earlier)):
             yield warm, earlier.status == "optimal"
         yield cold, False
+        if space.runs and not (space.can_rest or space.binds_the_curve or budget.spent):
+            yield draft_in_equal_times(space, self.price), False
         for detour in detour_drafts(space, self.price):
             if budget.spent:
                 return
@@ -122,7 +137,3 @@ class _Newton:
             return None
         fit_fixed_times(draft)
         return draft
-
-
-def _energy_share(run: InteriorPointRun) -> float:
-    return 1 - run.time_weight * float(run.draft.durations.sum()) / run.best_cost

@@ -22,7 +22,7 @@ _BADLY_BROKEN = 0.2  # of the worst breach; pieces that are broken by more are s
 _PROGRESS, _MOST_STALLS = 0.8, 1  # a split that leaves more of the breach than this has stalled
 _WASTE = 0.015  # of the cost; a feasible mesh that wastes more is refined
 _WASTEFUL_PIECE = 0.3  # of that, for the piece's share of the time
-# The ends fix the very derivative whose energy is the cost, and a shorter end piece frees it sooner.
+# The ends fix the very derivative whose energy is the cost, and a short end piece frees it sooner.
 # That saves about this share of the piece's energy, which matters where energy is the whole cost.
 _PINNED_END = 0.15
 _WORTHWHILE = 0.01  # of the cost; a round that saves less is the last

@@ -6,6 +6,8 @@ import numpy as np
 
 from bilevel_planner import Descent, Problem, plan
 
+HARD = 128, 280, 433, 488  # their optima have a very short piece, or loop from a moving start
+
 
 def mixed_problem(seed):
     """Return legs of very unequal lengths, with exact points, cubes, holds and moving ends."""
@@ -32,7 +34,7 @@ def mixed_problem(seed):
 def test_newton_is_no_costlier_than_sun():
     """MIXED_PROBLEMS sets their number."""
     count, ratios = int(os.environ.get("MIXED_PROBLEMS", 30)), {}
-    for seed in range(count):
+    for seed in {*range(count), *HARD}:
         problem = mixed_problem(seed)
         ratios[seed] = plan(problem).cost / plan(problem, "sun", descent=Descent()).cost
     costlier = {seed: round(ratio, 3) for seed, ratio in ratios.items() if ratio > 1.002}

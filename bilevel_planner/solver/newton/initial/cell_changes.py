@@ -5,7 +5,7 @@ from __future__ import annotations
 from bilevel_planner.compiled.jit import inlined, inner
 from bilevel_planner.solver.newton.convex_sets import (
     DEEP,
-    Sets,
+    SetTables,
     deepest_point,
     depth_in,
     depth_in_all,
@@ -18,7 +18,7 @@ from bilevel_planner.solver.newton.geometry import (
     set_point,
     share_along,
 )
-from bilevel_planner.solver.newton.initial.pace import Pace, cruising_speed
+from bilevel_planner.solver.newton.initial.agility import Agility, cruising_speed
 from bilevel_planner.solver.newton.records import NONE, Record, Records
 
 _BRIEF = 0.12  # s; a cell that is crossed more quickly is skipped, if its neighbours overlap
@@ -34,7 +34,7 @@ def _is_movable(corner: Record) -> bool:
 
 
 @inlined
-def _bypass(sets: Sets, before: Record, entry: Record, leaving: Record, brief: float) -> bool:
+def _bypass(sets: SetTables, before: Record, entry: Record, leaving: Record, brief: float) -> bool:
     """Join the cells on either side of the entry's at that corner, if they leave enough room."""
     a, b = point_of(entry), point_of(leaving)
     if distance(entry, leaving) < brief:
@@ -52,12 +52,12 @@ def _bypass(sets: Sets, before: Record, entry: Record, leaving: Record, brief: f
 
 
 @inner
-def skip_cells(sets: Sets, corners: Records, pace: Pace) -> int:
+def skip_cells(sets: SetTables, corners: Records, agility: Agility) -> int:
     """Drop each cell that is too brief for a piece or is only a detour. Return the new count."""
     length, kept = 0.0, 1
     for c in range(len(corners) - 1):
         length += distance(corners[c], corners[c + 1])
-    brief = _BRIEF * min(corners[0].speed_limit, cruising_speed(pace, length))
+    brief = _BRIEF * min(corners[0].speed_limit, cruising_speed(agility, length))
     for c in range(1, len(corners)):
         entry, leaving = corners[kept - 1], corners[c]
         is_optional = _is_movable(entry) and _is_movable(leaving)
@@ -68,7 +68,7 @@ def skip_cells(sets: Sets, corners: Records, pace: Pace) -> int:
 
 
 @inner
-def straighten(sets: Sets, corners: Records) -> None:
+def straighten(sets: SetTables, corners: Records) -> None:
     """Move each change of cell towards the chord of its neighbours, while it keeps some room."""
     for _ in range(_SWEEPS):
         for c in range(1, len(corners) - 1):

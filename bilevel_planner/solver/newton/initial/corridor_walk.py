@@ -11,7 +11,7 @@ from bilevel_planner.solver.newton.convex_sets import (
     ROOM,
     TOUCHING,
     Members,
-    Sets,
+    SetTables,
     deepest_point,
     depth_in,
     depth_in_all,
@@ -26,7 +26,7 @@ _SAMPLES = 32  # of a straight line
 
 
 @inlined
-def _holds(sets: Sets, cell: int, point: Vector) -> bool:
+def _holds(sets: SetTables, cell: int, point: Vector) -> bool:
     return depth_in(sets, cell, point) >= TOUCHING
 
 
@@ -37,7 +37,7 @@ def in_turn(n: int, first: int, cells: int) -> int:
 
 
 @inner
-def end_cells(sets: Sets, cells: int, arrival: int, a: Vector, b: Vector) -> tuple[int, int]:
+def end_cells(sets: SetTables, cells: int, arrival: int, a: Vector, b: Vector) -> tuple[int, int]:
     """Return the cell in which to leave a, and the nearest cell that holds b, or NONE if none does.
 
     The point a was reached in the cell `arrival`. A cell that holds both is best.
@@ -56,7 +56,7 @@ def end_cells(sets: Sets, cells: int, arrival: int, a: Vector, b: Vector) -> tup
 
 
 @inner
-def roomiest_cell(sets: Sets, cells: int, preferred: int, point: Vector, coast: Vector) -> int:
+def roomiest_cell(sets: SetTables, cells: int, preferred: int, point: Vector, coast: Vector) -> int:
     """Return the cell that holds the most of a straight run from a point."""
     best, longest = preferred, -1
     for n in range(-1, cells if norm(coast) else -1):
@@ -69,7 +69,7 @@ def roomiest_cell(sets: Sets, cells: int, preferred: int, point: Vector, coast: 
 
 
 @inlined
-def _deepest_on_line(sets: Sets, members: Members, a: Vector, b: Vector) -> Vector:
+def _deepest_on_line(sets: SetTables, members: Members, a: Vector, b: Vector) -> Vector:
     best, deepest = a, -math.inf
     for sample in range(1, _SAMPLES):
         point = plus(a, between(a, b), sample / _SAMPLES)
@@ -81,7 +81,13 @@ def _deepest_on_line(sets: Sets, members: Members, a: Vector, b: Vector) -> Vect
 
 @inner
 def walk(
-    sets: Sets, seen: Indices, corners: Records, first: int, target: int, end: Vector, is_set: bool
+    sets: SetTables,
+    seen: Indices,
+    corners: Records,
+    first: int,
+    target: int,
+    end: Vector,
+    is_set: bool,
 ) -> int:
     """Add corners after the first until one's cell holds the end, and return the last, or a fault.
 

@@ -10,9 +10,9 @@ import numpy as np
 from bilevel_planner.limits import GRAVITY, Limits
 from bilevel_planner.problem import packed_stops
 from bilevel_planner.solver.newton.draft import Draft, fit_fixed_times
+from bilevel_planner.solver.newton.initial.agility import Agility, ramp_seconds
 from bilevel_planner.solver.newton.initial.corridor_walk import TOO_MANY_CORNERS
-from bilevel_planner.solver.newton.initial.mesh import first_mesh
-from bilevel_planner.solver.newton.initial.pace import Pace, ramp_seconds
+from bilevel_planner.solver.newton.initial.mesh import LOWEST_FLOOR, first_mesh
 from bilevel_planner.solver.newton.initial.polyline import NO_DETOUR, Detour
 from bilevel_planner.solver.newton.initial.polyline_faults import describe_fault
 from bilevel_planner.solver.newton.initial.speed_profile import SEGMENT
@@ -29,19 +29,20 @@ _STEEPEST = 1.4  # rad; a greater tilt hardly limits the acceleration
 _THRUST_FOR_DRAG = 0.95  # the share of the sideways thrust that cruising may take
 # Under `fastest`, smoothness alone would make a ramp in this share of the limits' time.
 _SMOOTH_SHARE = 0.3
+_PAPER_FLOOR = 0.4  # the factor on the durations' floors where only the stops bind
 _QUICKEST_RAMP = 0.3  # s, where no limit says
 _FASTEST_SPEED = 100.0  # m/s, likewise
 
 
 @lru_cache(maxsize=64)
-def _pace(limits: Limits, drag: float, derivative: int, price: float) -> Pace:
+def _pace(limits: Limits, drag: float, derivative: int, price: float) -> Agility:
     sideways = math.inf
     if limits.tilt and limits.tilt < _STEEPEST:
         sideways = GRAVITY * math.tan(limits.tilt)
     if limits.thrust_max:
         sideways = min(sideways, math.sqrt(limits.thrust_max**2 - GRAVITY**2))
     jerk = min(limits.jerk or math.inf, GRAVITY * (limits.body_rate or math.inf))
-    return Pace(
+    return Agility(
         _THRUST_FOR_DRAG * sideways / drag if drag else math.inf,
         limits.climb_speed or math.inf,
         limits.descent_speed or math.inf,
@@ -52,7 +53,7 @@ def _pace(limits: Limits, drag: float, derivative: int, price: float) -> Pace:
     )
 
 
-def pace_at(space: Space, price: float) -> Pace:
+def agility_at(space: Space, price: float) -> Agility:
     objective = space.problem.objective
     per_energy = price / objective.position_weight
     return _pace(space.limits, space.problem.drag, objective.derivative, per_energy)
@@ -73,7 +74,7 @@ def draft_in_motion(
     packed, room = packed_stops(space.problem), 2 * (len(space.stops) + space.cells) + 8
     sets = space.faces, space.sets, space.bounds, space.problem.clearance
     route = *sets, space.stops, space.values, packed.fixed, packed.holds
-    manner = pace_at(space, price), detour, thins, keeps_yaw and not space.has_one_yaw
+    manner = agility_at(space, price), detour, thins, keeps_yaw and not space.has_one_yaw
     while True:
         corners, states = np.zeros(2 * room, CORNER), np.zeros((room, 5, 4))
         free, knots = np.empty((room, 5, 2), bool), np.zeros(room, KNOT)
@@ -86,6 +87,9 @@ def draft_in_motion(
     if count < 0:
         raise describe_fault(space, count, corners[0])
     draft = Draft(states[:count], free[:count], knots[:count], passes[:passed])
+    if not space.binds_the_curve:  # the paper's optima often have very short pieces
+        floors = draft.knots["floor"]
+        np.minimum(floors, np.maximum(_PAPER_FLOOR * floors, LOWEST_FLOOR), out=floors)
     if space.has_yaw and keeps_yaw:
         given, angles = given_yaws(space, draft)
         set_yaw(space, draft, given, angles)
@@ -95,18 +99,26 @@ def draft_in_motion(
     return draft
 
 
+def draft_in_equal_times(space: Space, price: float) -> Draft:
+    """Return a draft that shares fixed times out equally, so a moving stop has time to loop."""
+    draft = draft_in_motion(space, price)
+    draft.durations[:] = draft.durations.mean()
+    fit_fixed_times(draft)
+    return draft
+
+
 def stopping_seconds(space: Space, price: float) -> float:
     """Return about how long the start takes to come to rest."""
-    return ramp_seconds.py_func(pace_at(space, price), math.hypot(*space.values[0, 1, :3]))  # type: ignore[attr-defined]
+    return ramp_seconds.py_func(agility_at(space, price), math.hypot(*space.values[0, 1, :3]))  # type: ignore[attr-defined]
 
 
 def fastest_price(space: Space) -> float:
     """Return a price of time at which the limits, and not smoothness, set the pace."""
-    pace, objective = pace_at(space, 1.0), space.problem.objective
+    agility, objective = agility_at(space, 1.0), space.problem.objective
     knots = draft_in_motion(space, 1.0, keeps_yaw=False).states[:, 0, :3]
     length = max(float(np.linalg.norm(np.diff(knots, axis=0), axis=1).max()), 1e-3)
-    reachable = min(math.sqrt(pace.acceleration * length), (pace.jerk * length**2) ** (1 / 3))
-    speed = min(pace.speed, float(space.stops["speed"][1:].max()), reachable, _FASTEST_SPEED)
-    seconds = max(speed / pace.acceleration, math.sqrt(speed / pace.jerk), _QUICKEST_RAMP)
+    reachable = min(math.sqrt(agility.acceleration * length), (agility.jerk * length**2) ** (1 / 3))
+    speed = min(agility.speed, float(space.stops["speed"][1:].max()), reachable, _FASTEST_SPEED)
+    seconds = max(speed / agility.acceleration, math.sqrt(speed / agility.jerk), _QUICKEST_RAMP)
     energy = objective.position_weight * RAMP_COST[objective.derivative] * speed**2
     return energy / (_SMOOTH_SHARE * seconds) ** (2 * objective.derivative - 2)

@@ -6,11 +6,11 @@ import math
 
 from bilevel_planner.array_types import Array, Flags, Indices
 from bilevel_planner.compiled.jit import inlined, inner, kernel
-from bilevel_planner.solver.newton.convex_sets import Sets
+from bilevel_planner.solver.newton.convex_sets import SetTables
 from bilevel_planner.solver.newton.geometry import between, plus, point_of, scaled, set_point, unit
+from bilevel_planner.solver.newton.initial.agility import Agility
 from bilevel_planner.solver.newton.initial.cell_changes import skip_cells, straighten
 from bilevel_planner.solver.newton.initial.corridor_walk import TOO_MANY_CORNERS
-from bilevel_planner.solver.newton.initial.pace import Pace
 from bilevel_planner.solver.newton.initial.polyline import Detour, polyline_through
 from bilevel_planner.solver.newton.initial.simplification import assign_roles, next_with_role
 from bilevel_planner.solver.newton.initial.speed_profile import profile
@@ -26,7 +26,7 @@ from bilevel_planner.solver.newton.records import (
 )
 
 _FLOOR_SHARE = 0.03  # of the mean duration
-_LOWEST_FLOOR, _HIGHEST_FLOOR = 0.5 * LEAST_DURATION, 0.5  # s
+LOWEST_FLOOR, _HIGHEST_FLOOR = 0.5 * LEAST_DURATION, 0.5  # s
 
 
 @inlined
@@ -51,7 +51,7 @@ def _write_state(
 
 @inner
 def _write_pieces(
-    sets: Sets, stops: Records, marks: Records, knots: Records, passes: Records
+    sets: SetTables, stops: Records, marks: Records, knots: Records, passes: Records
 ) -> tuple[int, int]:
     """Fill the knots' and the passes' records, and return how many there are of each."""
     k = passed = m = 0
@@ -87,7 +87,7 @@ def first_mesh(
     values: Array,
     fixed: Flags,
     holds: Array,
-    pace: Pace,
+    agility: Agility,
     detour: Detour,
     thins: bool,
     keeps_yaw: bool,
@@ -104,15 +104,15 @@ def first_mesh(
     A negative number of knots is the code of a fault in the polyline. `corners` is twice as long as
     `knots`: its second half takes the corners again, with the cuts and the times.
     """
-    sets = Sets(faces, records, bounds, clearance)
+    sets = SetTables(faces, records, bounds, clearance)
     corners, marks = corners[: len(knots)], corners[len(knots) :]
-    count = polyline_through(sets, stops, pace, detour, seen, corners)
+    count = polyline_through(sets, stops, agility, detour, seen, corners)
     if count < 0:
         return count, 0
-    corners = corners[: skip_cells(sets, corners[:count], pace) if thins else count]
+    corners = corners[: skip_cells(sets, corners[:count], agility) if thins else count]
     straighten(sets, corners)
-    assign_roles(sets, stops, corners, pace, thins, keeps_yaw)
-    segments = segments[: profile(sets, stops, corners, segments, pace)]
+    assign_roles(sets, stops, corners, agility, thins, keeps_yaw)
+    segments = segments[: profile(sets, stops, corners, segments, agility)]
     count = timetable(stops, corners, segments, marks)
     if count == NONE:
         return TOO_MANY_CORNERS, 0
@@ -121,10 +121,10 @@ def first_mesh(
         if marks[m].role == KNOTTED:
             _write_state(values, fixed, holds, marks, m, states[k], free[k])
             k += 1
-    usual = min(max(_FLOOR_SHARE * marks[count - 1].time / (k - 1), _LOWEST_FLOOR), _HIGHEST_FLOOR)
+    usual = min(max(_FLOOR_SHARE * marks[count - 1].time / (k - 1), LOWEST_FLOOR), _HIGHEST_FLOOR)
     counts = _write_pieces(sets, stops, marks, knots, passes)
     for piece in range(k - 1):
         can_shrink = free[piece, 0, POSITION] or free[piece + 1, 0, POSITION]
-        floor = usual if can_shrink else _LOWEST_FLOOR
+        floor = usual if can_shrink else LOWEST_FLOOR
         knots[piece].floor = min(floor, FLOOR_TO_DURATION * knots[piece].duration)
     return counts

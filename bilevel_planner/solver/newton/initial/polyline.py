@@ -10,8 +10,15 @@ from typing import NamedTuple
 
 from bilevel_planner.array_types import Indices, Vector
 from bilevel_planner.compiled.jit import inlined, inner
-from bilevel_planner.solver.newton.convex_sets import ROOM, TOUCHING, Sets, deepest_point, depth_in
+from bilevel_planner.solver.newton.convex_sets import (
+    ROOM,
+    TOUCHING,
+    SetTables,
+    deepest_point,
+    depth_in,
+)
 from bilevel_planner.solver.newton.geometry import between, norm, point_of, scaled, set_point
+from bilevel_planner.solver.newton.initial.agility import Agility, ramp_seconds
 from bilevel_planner.solver.newton.initial.corridor_walk import (
     OUTSIDE_BOUNDS,
     OUTSIDE_CORRIDOR,
@@ -21,7 +28,6 @@ from bilevel_planner.solver.newton.initial.corridor_walk import (
     roomiest_cell,
     walk,
 )
-from bilevel_planner.solver.newton.initial.pace import Pace, ramp_seconds
 from bilevel_planner.solver.newton.records import NONE, Record, Records
 
 _LEAST_COAST = 0.5  # s of straight flight that the cell of a stop in motion should hold
@@ -50,7 +56,7 @@ def _repeats(stop: Record, other: Record) -> bool:
 
 @inner
 def _place(
-    sets: Sets, cells: int, cell: int, region: int, legs: tuple[int, int], hint: Vector
+    sets: SetTables, cells: int, cell: int, region: int, legs: tuple[int, int], hint: Vector
 ) -> tuple[Vector, float]:
     """Return a point for a stop, and its depth in its region, the bounds and its legs.
 
@@ -76,16 +82,16 @@ def _place(
 
 
 @inlined
-def _coast(stop: Record, pace: Pace, furthest: float) -> Vector:
+def _coast(stop: Record, agility: Agility, furthest: float) -> Vector:
     """Return how far a stop's own velocity carries the vehicle, up to some distance."""
     velocity = stop.vx, stop.vy, stop.vz
     speed = norm(velocity)
-    seconds = max(0.5 * ramp_seconds(pace, speed), _LEAST_COAST)
+    seconds = max(0.5 * ramp_seconds(agility, speed), _LEAST_COAST)
     return scaled(velocity, min(seconds, furthest / speed) if speed else 0.0)
 
 
 @inlined
-def _take_detour(sets: Sets, seen: Indices, corners: Records, detour: Detour) -> int:
+def _take_detour(sets: SetTables, seen: Indices, corners: Records, detour: Detour) -> int:
     """Add the corners from the start to a detour's place, and return the last, or a fault."""
     corners[0].cell = detour.source
     top = walk(sets, seen, corners, 0, detour.cell, point_of(detour), True)
@@ -102,7 +108,12 @@ def _take_detour(sets: Sets, seen: Indices, corners: Records, detour: Detour) ->
 
 @inner
 def polyline_through(
-    sets: Sets, stops: Records, pace: Pace, detour: Detour, seen: Indices, corners: Records
+    sets: SetTables,
+    stops: Records,
+    agility: Agility,
+    detour: Detour,
+    seen: Indices,
+    corners: Records,
 ) -> int:
     """Fill the corners and return their number, or else the negative code of a fault.
 
@@ -136,7 +147,7 @@ def polyline_through(
                 fault = OUTSIDE_CORRIDOR
             elif i:
                 reach = norm(between(start, point)) if corners[top].stop != NONE else 0.0
-                coast = _coast(stops[last], pace, reach)
+                coast = _coast(stops[last], agility, reach)
                 corners[top].cell = roomiest_cell(sets, cells, cell, start, coast)
                 top = walk(sets, seen, corners, top, target, point, False)
                 fault, cell = min(top, 0), corners[max(top, 0)].cell

@@ -11,7 +11,7 @@ import math
 
 from bilevel_planner.array_types import Vector
 from bilevel_planner.compiled.jit import inlined, inner
-from bilevel_planner.solver.newton.convex_sets import Sets
+from bilevel_planner.solver.newton.convex_sets import SetTables
 from bilevel_planner.solver.newton.geometry import (
     between,
     distance,
@@ -22,7 +22,7 @@ from bilevel_planner.solver.newton.geometry import (
     share_along,
     unit,
 )
-from bilevel_planner.solver.newton.initial.pace import Pace, cruising_speed
+from bilevel_planner.solver.newton.initial.agility import Agility, cruising_speed
 from bilevel_planner.solver.newton.records import BEND, DROPPED, KNOTTED, NONE, PASSED, Records
 
 DENSE = 0.25  # s between waypoints
@@ -76,7 +76,7 @@ def _may_be_passed(stops: Records, corners: Records, c: int, keeps_yaw: bool) ->
 
 @inner
 def _furthest_out(
-    sets: Sets, stops: Records, corners: Records, a: int, b: int
+    sets: SetTables, stops: Records, corners: Records, a: int, b: int
 ) -> tuple[int, float]:
     """Return the corner that a chord misses by most, or NONE, and the most that any lies off it.
 
@@ -101,13 +101,18 @@ def _furthest_out(
 
 
 @inner
-def _close_piece(sets: Sets, stops: Records, corners: Records, a: int, b: int, pace: Pace) -> None:
+def _close_piece(
+    sets: SetTables, stops: Records, corners: Records, a: int, b: int, agility: Agility
+) -> None:
     """Settle how the waypoints between two knots are met: as knots after all, or on the way."""
     corners[b].role = KNOTTED
     if b == a + 1:
         return
     length, stop = distance(corners[a], corners[b]), stops[corners[a + 1].stop]
-    speed, is_exact = min(corners[a].speed_limit, cruising_speed(pace, length)), stop.region == NONE
+    speed, is_exact = (
+        min(corners[a].speed_limit, cruising_speed(agility, length)),
+        stop.region == NONE,
+    )
     are_few = b - a <= _FEWEST_PASSES or len(stops) <= FEW_STOPS
     if length >= (b - a) * DENSE * speed and (is_exact or are_few):
         for c in range(a + 1, b):
@@ -124,7 +129,12 @@ def _close_piece(sets: Sets, stops: Records, corners: Records, a: int, b: int, p
 
 @inner
 def assign_roles(
-    sets: Sets, stops: Records, corners: Records, pace: Pace, thins: bool, keeps_yaw: bool
+    sets: SetTables,
+    stops: Records,
+    corners: Records,
+    agility: Agility,
+    thins: bool,
+    keeps_yaw: bool,
 ) -> None:
     """Give each corner its role. Unless this `thins` the polyline, every corner is a knot."""
     last = len(corners) - 1
@@ -150,10 +160,10 @@ def assign_roles(
             has_tube = stop.region == NONE or stop.leg != NONE
             is_uneven = max(size / longest, longest / size) > _UNEVEN
             if has_tube or is_uneven or turn > _TURN_A_PIECE or bends > _BENDS_A_PIECE:
-                _close_piece(sets, stops, corners, knot, a, pace)
+                _close_piece(sets, stops, corners, knot, a, agility)
                 knot, turn, bends = a, 0.0, 0.0
         longest = max(size, longest if a > knot else 0.0)
         if corners[b].role == KNOTTED:
-            _close_piece(sets, stops, corners, knot, b, pace)
+            _close_piece(sets, stops, corners, knot, b, agility)
             knot, turn, bends = b, 0.0, 0.0
         a, direction_before, length_before = b, direction, length

@@ -9,7 +9,7 @@ from bilevel_planner.compiled.jit import inlined, inner, kernel
 from bilevel_planner.compiled.simd import WIDTH
 from bilevel_planner.compiled.structs import Struct, new, struct_at
 from bilevel_planner.limits import GRAVITY
-from bilevel_planner.solver.newton.convex_sets import Sets
+from bilevel_planner.solver.newton.convex_sets import SetTables
 from bilevel_planner.solver.newton.geometry import dot, point_of, set_point
 from bilevel_planner.solver.newton.kernels.constraints import (
     ALLOWANCE,
@@ -79,7 +79,7 @@ def _end_site(cursor: _Cursor, group: int, order: int, fraction: float) -> None:
 @inner
 def _put_sets(
     cursor: _Cursor,
-    sets: Sets,
+    sets: SetTables,
     members: _Members,
     a: Vector,
     b: Vector,
@@ -194,7 +194,7 @@ def _fill_variables(work: Workspace, free: Flags, regions: Indices) -> None:
 
 @inner
 def _put_knot(
-    cursor: _Cursor, sets: Sets, regions: Indices, free: Flags, k: int, side: int
+    cursor: _Cursor, sets: SetTables, regions: Indices, free: Flags, k: int, side: int
 ) -> None:
     """Add a site for each of a knot's free derivatives that must lie in a set."""
     knots = cursor.work.knots
@@ -211,7 +211,9 @@ def _put_knot(
 
 
 @inlined
-def _put_passes(cursor: _Cursor, sets: Sets, regions: Indices, free: Flags, piece: int) -> None:
+def _put_passes(
+    cursor: _Cursor, sets: SetTables, regions: Indices, free: Flags, piece: int
+) -> None:
     """Add a site for each of a piece's passes. They share the barrier's weight of one site."""
     work, first = cursor.work, cursor.passed
     while cursor.passed < len(work.passes) and work.passes[cursor.passed].piece == piece:
@@ -254,7 +256,7 @@ def lay_out(
     work.tables, work.time_weight = struct_at(Tables, tables_address), time_weight
     work.states, work.knots, work.passes = states, knots, passes
     work.best_cost, work.reach, cursor.work = math.inf, 1.0, work
-    sets, pieces = Sets(faces, records, bounds, 0.0), len(knots) - 1
+    sets, pieces = SetTables(faces, records, bounds, 0.0), len(knots) - 1
     for is_writing in range(2):
         cursor.is_writing = is_writing
         cursor.site = cursor.row = cursor.line = cursor.passed = 0
