@@ -38,6 +38,7 @@ _GAP = 5e-4  # of the cost: the duality gap, and so about the distance from the 
 
 # The widths are in the units of the slacks. Wider ones let early steps stray further.
 _FIRST_WIDTH, _WARM_WIDTH, _FIRST_PASS_WIDTH, _WARM_PASS_WIDTH = 0.2, 0.03, 0.5, 0.02
+_MET_PASS_WIDTH = 1e-3  # for a warm draft that is feasible, and should stay so
 _WIDTH_FACTOR, _LEAST_WIDTH_FACTOR = 0.3, 0.03  # each round
 _NO_LIMITS = 1e4  # a width at which the limits do not act
 
@@ -187,12 +188,10 @@ class InteriorPointRun:
         # A cold yaw lies on the very edge of its range, which a hard barrier is slow to leave.
         is_inside = self._last.slack > 0 and (is_warm or not self.draft.turns)
         width = 0.0 if is_inside else _WARM_WIDTH if is_warm else _FIRST_WIDTH
-        barrier = Barrier(
-            0.0,
-            width,
-            _WARM_PASS_WIDTH if is_warm or self._last.pass_slack > 0 else _FIRST_PASS_WIDTH,
-            self.price(),
-        )
+        pass_width = _WARM_PASS_WIDTH if is_warm or self._last.pass_slack > 0 else _FIRST_PASS_WIDTH
+        if is_warm and self.feasible:
+            pass_width = _MET_PASS_WIDTH
+        barrier = Barrier(0.0, width, pass_width, self.price())
         if not (is_warm or (is_inside and self.feasible and self.time_weight) or budget.spent):
             stake = self.time_weight * self._seconds or self._cost
             barrier.weight, budget.used = _FIRST_SHARE * stake / self._pieces, budget.used + 1
