@@ -41,6 +41,10 @@ class ActionQueue:
         with self._changed:
             while (left := self._due(deadline) - time.monotonic()) > 0:
                 self._changed.wait(left)
+            return self.take_now()
+
+    def take_now(self) -> list[Callable[[], None]]:
+        with self._changed:
             actions, self._actions = self._actions, []
         return [action for _, action in actions]
 

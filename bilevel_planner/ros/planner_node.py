@@ -167,12 +167,9 @@ class PlannerNode(Node):
     def _tick(self) -> None:
         requests = self._actions.take(self._next_tick)
         began = time.monotonic()
-        inputs = self._tf.take, self._link.retry_unresolved, *requests, self._take_odometry
-        for action in inputs:
-            try:
-                action()
-            except Exception as error:  # the actions after it may include a stop
-                self._stop_for(error)()
+        self._run(self._tf.take, self._link.retry_unresolved, *requests)
+        # A goal may have come while its corridor was being read, and should share its solve.
+        self._run(*self._actions.take_now(), self._take_odometry)
         self._navigator.tick()
         try:
             for topic, message in self._link.news():
@@ -180,6 +177,13 @@ class PlannerNode(Node):
         finally:
             self._reporter.report(self._navigator.status, self._navigator.notes)
         self._next_tick = began + self._tick_period()
+
+    def _run(self, *actions: Callable[[], None]) -> None:
+        for action in actions:
+            try:
+                action()
+            except Exception as error:  # the actions after it may include a stop
+                self._stop_for(error)()
 
     def _take_odometry(self) -> None:
         with self._odometry.handle:

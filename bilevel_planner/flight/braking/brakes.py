@@ -23,7 +23,7 @@ from bilevel_planner.flight.rules import Rules
 _DELAYS = (0.0, 0.15, 0.3, 0.5, 0.75, 1.0, 1.5, 2.5, 4.0)
 _WORTH_CHANGING = 0.85  # of the way that is left to rest, within which a better brake must end
 _LEAST_GAIN = 0.03  # s on the path
-_UNPROVED_SLOPE = 3  # which of the ever gentler ramps is flown blind; it takes about half the limit
+_UNPROVED_SLOPE = 4  # which of the ever gentler ramps is flown blind; it takes about half the limit
 _TRIES = 3  # at a hand-over that comes too late, or after another thread's
 
 

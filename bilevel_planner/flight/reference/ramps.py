@@ -17,7 +17,8 @@ from bilevel_planner.trajectory import Trajectory
 
 _FREE_DECELERATION = 6.0  # m/s², where no limit says what the vehicle can do
 _STEEPEST_TILT = 1.1  # rad; a limit on tilt beyond this says nothing of what the rotors can give
-_SHARES = (0.97 * 0.8 ** np.arange(14)).tolist()  # of the limits, that successive ramps aim at
+# The shares of the limits that successive ramps aim at. Most fail narrowly, so they begin close.
+_SHARES = (0.97, 0.88, *(0.78 * 0.8 ** np.arange(13)).tolist())
 _EASING = 0.25  # s in which a ramp reaches its slope, where no limit on jerk asks for more
 _URGENCY = 2.0  # how much faster a ramp undoes a contrary slope than it builds up its own
 _LEAST_SHARE = 0.05  # of the deceleration, that is left even in a bend that takes all of the limit
