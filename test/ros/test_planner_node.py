@@ -138,7 +138,7 @@ def test_it_exits_cleanly(graph, moment, sign):
 
 
 def test_a_bag_played_with_its_clock_gives_the_offline_replays_plans(graph, tmp_path):
-    flight = pytest.importorskip("recorded_flight")
+    flight = pytest.importorskip("support.recorded_flight")
     from bilevel_planner.bags.replay import replay
 
     parameters = PATIENT | flight.PARAMETERS | {"max_solve_seconds": 0, "use_sim_time": True}
