@@ -15,7 +15,6 @@ from bilevel_planner.compiled.jit import inlined, inner, kernel
 from bilevel_planner.maps import heap
 from bilevel_planner.maps.box_tree import END, FIRST, LEAF, BoxTree, first_child
 from bilevel_planner.maps.geometry import (
-    between,
     cross,
     direction,
     distance,
@@ -24,6 +23,7 @@ from bilevel_planner.maps.geometry import (
     lowest_along,
     moved,
     nearest_pair,
+    partway,
     point_at,
     put,
     scaled,
@@ -63,7 +63,7 @@ def cell_around(
         faces = larger
     polygons = np.empty((2, 2 * count + 8, 4))
     size = distance(a, b) + 4 * width
-    return faces[: _drop_redundant(faces, count, between(a, b, 0.5), size, polygons)]
+    return faces[: _drop_redundant(faces, count, partway(a, b, 0.5), size, polygons)]
 
 
 @inner
@@ -172,7 +172,7 @@ def _clip(polygon: Array, corners: int, faces: Array, face: int, clipped: Array)
         point = point_at(polygon, corner)
         excess = dot(normal, point) - offset
         if (excess > 0) != (last_excess > 0):
-            put(clipped, count, between(last, point, last_excess / (last_excess - excess)), 0.0)
+            put(clipped, count, partway(last, point, last_excess / (last_excess - excess)), 0.0)
             count += 1
         if excess <= 0:
             put(clipped, count, point, 0.0)

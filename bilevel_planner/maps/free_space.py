@@ -18,7 +18,6 @@ from bilevel_planner.maps.box_tree import BoxTree, is_clear, nearest_obstacle
 from bilevel_planner.maps.geometry import (
     ONES,
     TINY,
-    between,
     clamped,
     direction,
     distance,
@@ -30,6 +29,7 @@ from bilevel_planner.maps.geometry import (
     nearest_in_box,
     nearest_on_segment,
     octant_signs,
+    partway,
     point_at,
     put,
     scaled,
@@ -102,7 +102,7 @@ def is_outside(space: FreeSpace, low: Vector, high: Vector) -> bool:
     for row in range(len(space.faces)):
         if lowest_along(point_at(space.faces, row), low, high) > space.faces[row, 3]:
             return True
-    middle = between(low, high, 0.5)
+    middle = partway(low, high, 0.5)
     for row in range(len(space.capsules)):
         gap = distance(_on_axis(space.capsules, row, middle), middle) - distance(low, middle)
         if gap > space.capsules[row, 6]:
@@ -148,7 +148,7 @@ def pushed(
         point = moved(point, step, 1.0)
         travel = distance(start, point)
         if travel > limit:
-            point = between(start, point, limit / travel)
+            point = partway(start, point, limit / travel)
         point, inside = confined(space, point)
         if room <= 0 or not inside or dot(normal, minus(point, obstacle)) < space.clearance:
             break
@@ -176,7 +176,7 @@ def join(space: FreeSpace, a: Vector, reach: float, ahead: Array, passed: Array)
             continue
         if top + count + 1 >= MAX_BENDS:
             return 0
-        middle = between(a, b, 0.5 + 0.5 * (reach - ahead[top, 3]) / length)
+        middle = partway(a, b, 0.5 + 0.5 * (reach - ahead[top, 3]) / length)
         gap, row = probe(space, middle, space.clearance + 0.5 * length)
         if reach_of(space, gap) < 0.25 * (length - reach - ahead[top, 3]):
             middle, gap = pushed(space, middle, gap, row, direction(a, b), 0.5 * length)

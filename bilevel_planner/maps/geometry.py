@@ -7,11 +7,16 @@ from __future__ import annotations
 
 import math
 
+from bilevel_planner import vectors
 from bilevel_planner.array_types import Array, Vector
 from bilevel_planner.compiled.jit import inlined, inner
 
 TINY = 1e-30  # added to a divisor that may be zero
 ONES = (1.0, 1.0, 1.0)
+
+dot = inlined(vectors.dot)
+cross = inlined(vectors.cross)
+scaled = inlined(vectors.scaled)
 
 
 @inlined
@@ -37,29 +42,14 @@ def minus(a: Vector, b: Vector) -> Vector:
 
 
 @inlined
-def scaled(a: Vector, factor: float) -> Vector:
-    return factor * a[0], factor * a[1], factor * a[2]
-
-
-@inlined
 def moved(point: Vector, direction: Vector, amount: float) -> Vector:
     x, y, z = point
     return x + amount * direction[0], y + amount * direction[1], z + amount * direction[2]
 
 
 @inlined
-def between(a: Vector, b: Vector, share: float) -> Vector:
+def partway(a: Vector, b: Vector, share: float) -> Vector:
     return moved(a, minus(b, a), share)
-
-
-@inlined
-def dot(a: Vector, b: Vector) -> float:
-    return a[0] * b[0] + a[1] * b[1] + a[2] * b[2]
-
-
-@inlined
-def cross(a: Vector, b: Vector) -> Vector:
-    return a[1] * b[2] - a[2] * b[1], a[2] * b[0] - a[0] * b[2], a[0] * b[1] - a[1] * b[0]
 
 
 @inlined

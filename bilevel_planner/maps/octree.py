@@ -18,11 +18,11 @@ from bilevel_planner.maps.free_space import (
 )
 from bilevel_planner.maps.geometry import (
     ONES,
-    between,
     clamped,
     distance,
     moved,
     octant_signs,
+    partway,
     point_at,
     put,
 )
@@ -99,7 +99,7 @@ def classify(space: FreeSpace, search: SearchState, cube: int) -> int:
     low, high = corners_of(space, search, cube, 0.0)
     if is_outside(space, low, high):
         return BLOCKED
-    middle, half = between(low, high, 0.5), search.cubes[cube, HALF]
+    middle, half = partway(low, high, 0.5), search.cubes[cube, HALF]
     point, inside = confined(space, middle)
     radius = distance(low, middle) + distance(middle, point)
     gap, row = probe(space, point, space.clearance + radius)

@@ -28,11 +28,11 @@ from bilevel_planner.maps.free_space import (
 )
 from bilevel_planner.maps.geometry import (
     ONES,
-    between,
     clamped,
     distance,
     moved,
     nearest_on_segment,
+    partway,
     point_at,
     put,
 )
@@ -213,7 +213,7 @@ def _aim(space: FreeSpace, search: SearchState, source: int, target: int) -> Vec
     if search.cubes[target, HALF] <= search.base:
         return low
     end = point_at(search.points, 1 - search.links[source, SIDE])
-    on_line = nearest_on_segment(point_at(search.points, source), end, between(low, high, 0.5))
+    on_line = nearest_on_segment(point_at(search.points, source), end, partway(low, high, 0.5))
     return clamped(on_line, low, high)
 
 

@@ -18,11 +18,11 @@ from bilevel_planner.compiled.jit import inlined, inner
 from bilevel_planner.maps.box_tree import is_clear
 from bilevel_planner.maps.free_space import FreeSpace, confined
 from bilevel_planner.maps.geometry import (
-    between,
     direction,
     distance,
     moved,
     nearest_on_segment,
+    partway,
     point_at,
     put,
 )
@@ -85,9 +85,9 @@ def _propose(
     a, b = point_at(corners, i), point_at(corners, j)
     leave, rejoin = _draw(trial, _LEAVE) / _CUT_CHANCE, _draw(trial, _REJOIN) / _CUT_CHANCE
     if leave < 1:
-        a, size = between(a, point_at(corners, i + 1), leave), size + 1
+        a, size = partway(a, point_at(corners, i + 1), leave), size + 1
     if rejoin < 1:
-        b = between(b, point_at(corners, j - 1), rejoin)
+        b = partway(b, point_at(corners, j - 1), rejoin)
     begin = size - 1
     put(window, begin, a, room)
     if _draw(trial, _BEND) < _CORNER_CHANCE:
@@ -106,7 +106,7 @@ def _scattered(space: FreeSpace, a: Vector, b: Vector, model: Vector, trial: int
     size = min(distance(a, b) / 4, 2 * distance(foot, model) + _SCATTER * space.clearance)
     rise = 0.0 if space.tree.endless else 2 * _draw(trial, _Z) - 1
     offset = 2 * _draw(trial, _X) - 1, 2 * _draw(trial, _Y) - 1, rise
-    return moved(between(foot, model, _draw(trial, _SHARE)), offset, size * _draw(trial, _SIZE))
+    return moved(partway(foot, model, _draw(trial, _SHARE)), offset, size * _draw(trial, _SIZE))
 
 
 @inner

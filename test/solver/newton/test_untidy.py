@@ -159,16 +159,19 @@ def test_random_feasible_problems_are_planned():
 
 
 def test_a_flight_can_be_replanned_from_any_moment():
-    failed = []
-    for seed in range(60):
+    """With a warm start, at most 0.5% are given up. REPLANNED_FLIGHTS sets their number."""
+    count, cold, warm = int(os.environ.get("REPLANNED_FLIGHTS", 60)), [], []
+    for seed in range(count):
         problem = random_problem(seed)
         first = plan(Problem.from_dict(problem))
         time = np.random.default_rng(seed).uniform(
             0, first.duration - problem["goal"].get("hold", 0)
         )
-        if not planned(resumed(problem, first, time), warm_start=first):
-            failed.append(seed)
-    assert failed == []
+        for failed, earlier in ((cold, None), (warm, first)):
+            if not planned(resumed(problem, first, time), warm_start=earlier):
+                failed.append(seed)
+    print(f"of {count}, given up without a warm start: {cold}; with one: {warm}")
+    assert len(warm) <= 0.005 * count
 
 
 def test_a_time_that_is_only_just_enough_is_met():
