@@ -36,6 +36,8 @@ from bilevel_planner.solver.newton.records import NONE, POSITION, YAW, YAW_AXIS,
 # the flight is pushed off a wall, and with less than the second the steps run into walls unwarned.
 _LEAST_ONSET, _MOST_ONSET = 0.01, 0.5  # m
 _YAW_ONSET = 0.02  # rad
+# A turn starts on the very edge of its range, and a full barrier would jerk it away from there.
+_YAW_RANGE_WEIGHT = 0.02
 _STANDING = 1e-6  # from rest, a piece covers its fraction to the power continuity + 1
 _POSITIONS, _VELOCITIES, _YAWS = int(Family.POSITION), int(Family.VELOCITY), int(Family.YAW)
 _Members = tuple[int, int, int, int, int, int]
@@ -268,6 +270,8 @@ def lay_out(
                     _put_sets(cursor, sets, members, a, b, False, 0.0)
                 _put_limits(cursor, piece, family, limits, limit_lines, speed_scale)
                 _end_site(cursor, SPACE if family == _POSITIONS else LIMITS, 0, 0.0)
+                if is_writing and family == _YAWS:
+                    work.sites[cursor.site - 1].weight = _YAW_RANGE_WEIGHT
             for side in range(1 + (piece == pieces - 1)):
                 _put_knot(cursor, sets, regions, free, piece + side, side)
             _put_passes(cursor, sets, regions, free, piece)
