@@ -6,6 +6,7 @@ import pytest
 from support.random_flights import RandomFlight
 
 
-@pytest.mark.parametrize("seed", range(int(os.environ.get("RANDOM_FLIGHTS", "8"))))
+# Seed 1512 begins a turn on very short pieces.
+@pytest.mark.parametrize("seed", sorted({*range(int(os.environ.get("RANDOM_FLIGHTS", "8"))), 1512}))
 def test_a_random_flight_keeps_every_promise(seed):
     assert RandomFlight(seed).fly().cockpit.state == "stopped"
