@@ -15,13 +15,17 @@ from benchmarks.report import machine
 from bilevel_planner.extras import MissingExtra
 
 
+class _MissedTarget(Exception):
+    """Its text is the section's report."""
+
+
 def _apart(module: str) -> str:
     """Run a benchmark in a process of its own, as ROS sets up the process that loads it."""
     command = [sys.executable, "-m", f"benchmarks.{module}"]
     done = subprocess.run(command, cwd=Path(__file__).parents[1], stdout=subprocess.PIPE, text=True)
     printed = done.stdout.replace(machine(), "").strip()
     if done.returncode:
-        raise SystemExit(f"{printed}\n\nbenchmarks.{module} missed a target, or could not run.")
+        raise _MissedTarget(f"{printed}\n\nbenchmarks.{module} missed a target, or could not run.")
     return printed
 
 
@@ -48,15 +52,21 @@ def main() -> None:
         if name not in SECTIONS:
             parser.error(f"there is no section {name!r}; choose from {listed}")
     print(machine(), flush=True)
+    missed = []
     with tqdm(names, leave=False, disable=None) as bar:
         for name in bar:
             bar.set_description(name)
             title, run = SECTIONS[name]
             try:
                 bar.write(f"\n## {title}\n\n{run()}")
+            except _MissedTarget as error:
+                bar.write(f"\n## {title}\n\n{error}")
+                missed.append(name)
             except MissingExtra as error:
                 raise SystemExit(f"{name}: {error}") from None
             sys.stdout.flush()
+    if missed:
+        raise SystemExit(f"These sections missed a target: {', '.join(missed)}.")
 
 
 if __name__ == "__main__":

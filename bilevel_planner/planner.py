@@ -72,20 +72,25 @@ def plan(
     def cost_of(candidate: Candidate) -> float:
         return cost.cost_of(problem, candidate.trajectory, candidate.time_weight)
 
+    def earlier_if_sound() -> Candidate | None:
+        if not warm_start:
+            return None
+        flight = warm_start.trajectory, warm_start.waypoint_times
+        return None if proof.faults(problem, *flight) else Candidate(*flight, converged=False)
+
     earlier = corridor = None
-    if warm_start and not proof.faults(problem, warm_start.trajectory, warm_start.waypoint_times):
-        earlier = Candidate(warm_start.trajectory, warm_start.waypoint_times, converged=False)
     try:
         if problem.map is None:
             best = solved(problem)
         else:
             best, corridor = _module("maps.corridor").across(problem, solved, warm_start, budget)
     except NoPlanFound:
-        if earlier is None:
+        if not (earlier := earlier_if_sound()):
             raise
         best = earlier
-    if earlier and not best.converged:
-        best = min(best, earlier, key=cost_of)
+    else:
+        if not best.converged and (earlier := earlier_if_sound()):
+            best = min(best, earlier, key=cost_of)
     source = warm_start if best is earlier and problem.map else corridor
     return Plan(
         trajectory=best.trajectory,

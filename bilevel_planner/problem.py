@@ -188,6 +188,12 @@ def packed_corridor(problem: Problem) -> Packed:
     return problem._cells
 
 
+def sharing_cells(problem: Problem, other: Problem) -> Problem:
+    """Return the problem, which takes over the packed cells of another with the same corridor."""
+    vars(problem)["_cells"] = other._cells
+    return problem
+
+
 def inside_cells(
     problem: Problem, cells: Sequence[Region], packed: Packed, bounds: Region | None
 ) -> Problem:

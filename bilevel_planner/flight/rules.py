@@ -13,7 +13,7 @@ from bilevel_planner.flight.settings import Settings
 from bilevel_planner.limits import LIMITS
 from bilevel_planner.objective import continuity_of
 from bilevel_planner.obstacle_map import Map
-from bilevel_planner.problem import Problem
+from bilevel_planner.problem import Problem, sharing_cells
 from bilevel_planner.regions import OrientedBox, Polytope, Region, depth_in
 from bilevel_planner.stops import Stop
 from bilevel_planner.trajectory import Trajectory
@@ -41,7 +41,7 @@ class Rules:
             objective = replace(objective, total_time=seconds_left)
         ahead = range(passed, len(route.points))
         *waypoints, goal = (self._stop(route, index) for index in ahead)
-        return Problem(
+        problem = Problem(
             start,
             goal,
             waypoints=tuple(waypoints),
@@ -51,6 +51,7 @@ class Rules:
             tolerance=settings["tolerance"] or None,
             **self.envelope,
         )
+        return sharing_cells(problem, self._envelope_problem)
 
     @property
     def envelope(self) -> dict[str, Any]:

@@ -38,6 +38,7 @@ from bilevel_planner.reviewing import tolerance_warning
 from bilevel_planner.trajectory import Trajectory
 
 _SIZE_PER_LOOKAHEAD = 40  # cells and waypoints
+_CLEARLY_CHEAPER = 0.998  # costs nearer than this differ by no more than the solver's tolerance
 _LONGEST_FLIGHT = 1e6  # s; well within what a message's stamp holds
 
 
@@ -184,7 +185,8 @@ def _cheaper(problem: Problem, found: Plan, earlier: Plan | None) -> Plan:
     if earlier is None or len(earlier.waypoint_times) != len(problem.waypoints):
         return found
     cost = cost_of(problem, earlier.trajectory, found.time_weight)
-    if cost >= found.cost or proof.faults(problem, earlier.trajectory, earlier.waypoint_times):
+    flight = earlier.trajectory, earlier.waypoint_times
+    if cost >= _CLEARLY_CHEAPER * found.cost or proof.faults(problem, *flight):
         return found
     return replace(
         found, trajectory=earlier.trajectory, waypoint_times=earlier.waypoint_times, cost=cost

@@ -114,11 +114,21 @@ def _time_cell_changes(space: Space, curve: Trajectory, cells: Indices, times: A
         if first >= end:
             return
         window = points[first : min(first + _WINDOW, end)]
-        depths = dict(enumerate(space.depths([cells[knot - 1 : knot + 1]], window).tolist(), first))
-        inside = [sample for sample, depth in depths.items() if depth > -_ON]
-        stretch = [sample for n, sample in enumerate(inside) if sample == inside[0] + n]
-        knots = [sample for sample in stretch if sample % _SAMPLES == 0]
-        best = knots[0] if knots else max(stretch or depths, key=depths.__getitem__)
+        depths = space.depths(cells[None, knot - 1 : knot + 1], window).tolist()
+        best = _best_sample(depths, first)
         if depths[best] < -_NEAR:
             return
-        times[knot] = samples[best]
+        times[knot] = samples[first + best]
+
+
+def _best_sample(depths: list[float], first: int) -> int:
+    """Return which of some samples, numbered from `first`, suits a change of cell best."""
+    stretch: list[int] = []
+    for n, depth in enumerate(depths):
+        if depth > -_ON:
+            if (first + n) % _SAMPLES == 0:
+                return n
+            stretch.append(n)
+        elif stretch:
+            break
+    return max(stretch or range(len(depths)), key=depths.__getitem__)
