@@ -43,10 +43,8 @@ from bilevel_planner.vectors import yaw_of
 
 ROUTE = [(10, 0, 3), (10, 10, 4), (0, 10, 3), (0, 0, 2.5)]  # 40 m from above the start
 SIH_DRAG = 1.0
-JITTER, WANDER = (
-    1.0,
-    2.5,
-)  # m that the estimate and the vehicle may stray in a hover, on stock noise
+# Metres that the estimate and the vehicle may stray in a hover, on stock noise.
+JITTER, WANDER = 1.0, 2.5
 YAW_WANDER = 0.5  # rad that the true heading may drift while its estimate is held
 DEEP = QoSProfile(depth=100)
 
