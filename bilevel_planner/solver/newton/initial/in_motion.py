@@ -29,6 +29,7 @@ _STEEPEST = 1.4  # rad; a greater tilt hardly limits the acceleration
 _THRUST_FOR_DRAG = 0.95  # the share of the sideways thrust that cruising may take
 # Under `fastest`, smoothness alone would make a ramp in this share of the limits' time.
 _SMOOTH_SHARE = 0.3
+_FEW_PASSES = 0.25  # for each knot; where only the stops bind, fewer cost more steps than they save
 _PAPER_FLOOR = 0.4  # the factor on the durations' floors where only the stops bind
 _QUICKEST_RAMP = 0.3  # s, where no limit says
 _FASTEST_SPEED = 100.0  # m/s, likewise
@@ -86,6 +87,8 @@ def draft_in_motion(
         room *= 4
     if count < 0:
         raise describe_fault(space, count, corners[0])
+    if 0 < passed < _FEW_PASSES * count and not space.binds_the_curve and thins:
+        return draft_in_motion(space, price, False, keeps_yaw, detour)
     draft = Draft(states[:count], free[:count], knots[:count], passes[:passed])
     if not space.binds_the_curve:  # the paper's optima often have very short pieces
         floors = draft.knots["floor"]
