@@ -33,6 +33,22 @@ def about_z(angle: float) -> Quaternion:
     return 0.0, 0.0, math.sin(angle / 2), math.cos(angle / 2)
 
 
+def from_rpy(roll: float, pitch: float, yaw: float) -> Quaternion:
+    """Return the rotation about the fixed x, y and z axes, in that order."""
+    about_x = math.sin(roll / 2), 0.0, 0.0, math.cos(roll / 2)
+    about_y = 0.0, math.sin(pitch / 2), 0.0, math.cos(pitch / 2)
+    return product(about_z(yaw), product(about_y, about_x))
+
+
+def rpy_of(rotation: Quaternion) -> Triple:
+    """Undo `from_rpy`. Roll is found last, which keeps it exact at a pitch of 90°."""
+    x, y, z = axes_of(*rotation)
+    yaw = math.atan2(x[1], x[0])
+    cos, sin = math.cos(yaw), math.sin(yaw)
+    roll = math.atan2(sin * z[0] - cos * z[1], cos * y[1] - sin * y[0])
+    return roll, math.atan2(-x[2], cos * x[0] + sin * x[1]), yaw
+
+
 def slerp(a: Quaternion, b: Quaternion, fraction: float) -> Quaternion:
     """Return the rotation that lies a fraction of the short way from `a` to `b`."""
     x, y, z, w = product(conjugate(a), b)

@@ -6,7 +6,6 @@ import logging
 import math
 import os
 from collections.abc import Callable, Mapping
-from typing import Any
 
 from bilevel_planner.bags import codec
 from bilevel_planner.bags.diagnosis import no_setpoints
@@ -62,7 +61,7 @@ class _Player:
     ) -> None:
         self.time = start
         self._navigator = Navigator(settings, lambda: self.time)
-        self._link = Link(self._navigator, codec.make, codec.decode)
+        self._link = Link(self._navigator, codec.decode)
         self._bag, self._topics, self._name = bag, topics, name
         self._next_tick = self._next_setpoint = start
         self._soon: float = math.inf
@@ -114,12 +113,11 @@ class _Player:
         if status != self._status:
             self._status = status
             message = displays.status(codec.make, status, self._name)
-            self._write("status", message.__msgtype__, message)
+            self._write("status", message.__msgtype__, codec.encode(message))
         while log:
             logging.getLogger(__name__).warning(
                 "at %.3f s: %s", self.time / 1e9, log.popleft().text
             )
 
-    def _write(self, name: str, kind: str, message: Any) -> None:
-        data = message if isinstance(message, bytes) else codec.encode(message)
+    def _write(self, name: str, kind: str, data: bytes) -> None:
         self._bag.write(self._topics[name], kind, self.time, data, latched=name not in STREAMED)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from functools import cache, partial
 from typing import Any
 
@@ -16,10 +17,21 @@ from bilevel_planner.flight.route import Route, Waypoint
 from bilevel_planner.flight.settings import Settings
 from bilevel_planner.input_limits import MAX_COORDINATE, MAX_VERTICES
 from bilevel_planner.messages.clouds import points_of
+from bilevel_planner.messages.marker_arrays import (
+    ADD,
+    CUBE,
+    DELETE,
+    DELETEALL,
+    LINE_LIST,
+    POINTS,
+    SPHERE,
+    TRIANGLE_LIST,
+    Marker,
+)
 from bilevel_planner.messages.transforms import NO_TRANSFORMS, TransformBuffer, stamp_of
 from bilevel_planner.regions import Ball, Hull, OrientedBox, Region
-from bilevel_planner.rigid import IDENTITY, RigidTransform
-from bilevel_planner.vectors import axes_of
+from bilevel_planner.rigid import IDENTITY, NO_ROTATION, Quaternion, RigidTransform, product, rpy_of
+from bilevel_planner.vectors import axes_of, yaw_of
 
 # Lower than the library's limits, because odometry goes unwatched while a request is served.
 MAX_POSES = 5_000
@@ -27,31 +39,25 @@ MAX_MARKERS = 5_000
 MAX_BYTES = 4_000_000
 _MAX_SPEED = 1e3  # m/s
 
-CUBE, SPHERE, LINE_LIST, POINTS, TRIANGLE_LIST = 1, 2, 5, 8, 11
-ADD, DELETE, DELETEALL = 0, 2, 3
-
 
 class _Placement:
     """Brings the poses of one message into the planner's frame, with one lookup for each frame."""
 
     def __init__(self, settings: Settings, transforms: TransformBuffer) -> None:
-        self._lookup = cache(partial(transforms.lookup, settings["frame_id"]))
+        self.lookup = cache(partial(transforms.lookup, settings["frame_id"]))
 
     def of(self, header: Any, around: Any = None) -> RigidTransform:
         """A Path's header is `around` its poses: it gives their stamp, and their default frame."""
         around = around or header
-        return self._lookup(header.frame_id or around.frame_id, stamp_of(around))
+        return self.lookup(header.frame_id or around.frame_id, stamp_of(around))
 
 
 def vehicle(odometry: Any, settings: Settings, tf: TransformBuffer = NO_TRANSFORMS) -> Vehicle:
     transform = tf.lookup(settings["frame_id"], odometry.header.frame_id, stamp_of(odometry.header))
-    position, rotation = _pose(odometry.pose.pose, transform)
-    velocity = _vector(odometry.twist.twist.linear, "twist", largest=_MAX_SPEED)
-    if settings["odom_twist_frame"] == "child":
-        velocity = tuple((rotation @ velocity).tolist())
-    else:
-        velocity = transform.direction(velocity)
-    return Vehicle(position, velocity, _yaw(rotation))
+    pose = _placed(odometry.pose.pose, transform)
+    velocity = _vector(_xyz(odometry.twist.twist.linear), "twist", largest=_MAX_SPEED)
+    velocity = (pose if settings["odom_twist_frame"] == "child" else transform).direction(velocity)
+    return Vehicle(pose.translation, velocity, _yaw(pose))
 
 
 def goal(pose: Any, settings: Settings, tf: TransformBuffer = NO_TRANSFORMS) -> Route:
@@ -85,12 +91,12 @@ def cloud(message: Any, settings: Settings, tf: TransformBuffer, slack: float = 
 
 
 def regions(
-    array: Any, settings: Settings, tf: TransformBuffer = NO_TRANSFORMS
+    markers: Sequence[Marker], settings: Settings, tf: TransformBuffer = NO_TRANSFORMS
 ) -> dict[int, Region]:
     """Return the regions of a MarkerArray in order of id. Only DELETEALL can leave none."""
     found: dict[int, Region] = {}
     cleared, placement = False, _Placement(settings, tf)
-    for index, marker in enumerate(checks.sequence(array.markers, MAX_MARKERS, "markers")):
+    for index, marker in enumerate(checks.sequence(markers, MAX_MARKERS, "markers")):
         if marker.action == DELETEALL:
             found, cleared = {}, True
         elif marker.action == DELETE:
@@ -101,7 +107,7 @@ def regions(
             raise InvalidProblem(f"repeats the id {marker.id}", "markers", index)
         else:
             found[marker.id] = checks.nested(
-                lambda marker: _region(marker, placement.of(marker.header)),
+                lambda marker: _region(marker, placement.lookup(marker.frame, marker.stamp)),
                 marker,
                 "markers",
                 index,
@@ -111,20 +117,19 @@ def regions(
     return dict(sorted(found.items()))
 
 
-def _region(marker: Any, transform: RigidTransform) -> Region:
-    center, rotation = _pose(marker.pose, transform)
+def _region(marker: Marker, transform: RigidTransform) -> Region:
+    pose = _pose(marker.position, marker.orientation, transform)
     if marker.type in (POINTS, LINE_LIST, TRIANGLE_LIST):
-        given = checks.sequence(marker.points, MAX_VERTICES, "points")
-        points = np.array([(point.x, point.y, point.z) for point in given], float)
+        points = checks.sequence(marker.points, MAX_VERTICES, "points")
         if not (np.abs(points) <= MAX_COORDINATE).all():
-            for index, point in enumerate(given):  # to name the one at fault
+            for index, point in enumerate(points):  # to name the one at fault
                 _vector(point, "points", index)
         if not len(points):
             raise InvalidProblem("is empty", "points")
         # RViz stretches a TRIANGLE_LIST by its scale; for the others that is the pen's width.
         if marker.type == TRIANGLE_LIST and any(scale := _vector(marker.scale, "scale")):
-            points *= scale
-        return Hull((points @ rotation.T + center).tolist())
+            points = points * scale
+        return Hull(pose.points(points).tolist())
     if marker.type not in (CUBE, SPHERE):
         kinds = "CUBE, SPHERE, POINTS, LINE_LIST or TRIANGLE_LIST"
         raise InvalidProblem(f"must be {kinds}; got {marker.type}", "type")
@@ -132,53 +137,54 @@ def _region(marker: Any, transform: RigidTransform) -> Region:
     if min(scale) < 0 or not any(scale):
         raise InvalidProblem(f"must be a size, got {list(scale)}", "scale")
     if marker.type == CUBE:
-        return OrientedBox(center, scale, _rpy(rotation))
+        return OrientedBox(pose.translation, scale, rpy_of(pose.rotation))
     if not math.isclose(min(scale), max(scale), rel_tol=1e-6):
         raise InvalidProblem(f"must be one diameter three times, got {list(scale)}", "scale")
-    return Ball(center, min(scale) / 2)
+    return Ball(pose.translation, min(scale) / 2)
 
 
 def _point(pose: Any, transform: RigidTransform, with_yaw: bool) -> Waypoint:
     if with_yaw and any(_quaternion(pose.orientation)):
-        position, rotation = _pose(pose, transform)
-        return Waypoint(position, _yaw(rotation))
-    return Waypoint(_position(pose, transform))
+        placed = _placed(pose, transform)
+        return Waypoint(placed.translation, _yaw(placed))
+    return Waypoint(_position(_xyz(pose.position), transform))
 
 
-def _pose(pose: Any, transform: RigidTransform) -> tuple[Vector, Array]:
-    position, rotation = _position(pose, transform), _rotation(pose.orientation)
-    return position, rotation if transform is IDENTITY else transform.matrix @ rotation
+def _placed(pose: Any, transform: RigidTransform) -> RigidTransform:
+    """Return a geometry_msgs/Pose in the planner's frame."""
+    return _pose(_xyz(pose.position), _quaternion(pose.orientation), transform)
 
 
-def _position(pose: Any, transform: RigidTransform) -> Vector:
-    position = _vector(pose.position, "position")
-    if transform is IDENTITY:
-        return position
-    return checks.vector(transform.point(position), "position", largest=MAX_COORDINATE)
+def _pose(position: Vector, orientation: Quaternion, transform: RigidTransform) -> RigidTransform:
+    position, rotation = _position(position, transform), _rotation(orientation)
+    if transform is not IDENTITY:
+        rotation = product(transform.rotation, rotation)
+    return RigidTransform(position, rotation)
+
+
+def _position(given: Vector, transform: RigidTransform) -> Vector:
+    position = _vector(given, "position")
+    return position if transform is IDENTITY else _vector(transform.point(position), "position")
 
 
 def _vector(value: Any, *path: Key, largest: float = MAX_COORDINATE) -> Vector:
-    return checks.vector((value.x, value.y, value.z), *path, largest=largest)
+    return checks.vector(value, *path, largest=largest)
 
 
-def _quaternion(value: Any) -> tuple[float, ...]:
+def _xyz(value: Any) -> Vector:
+    return value.x, value.y, value.z
+
+
+def _quaternion(value: Any) -> Quaternion:
     return value.x, value.y, value.z, value.w
 
 
-def _rotation(orientation: Any) -> Array:
-    """Return a quaternion's matrix. One that was left all zero stands for no rotation."""
-    parts = [checks.number(part, "orientation") for part in _quaternion(orientation)]
-    length = math.hypot(*parts)
-    return np.transpose(axes_of(*(part / length for part in parts))) if length else np.eye(3)
+def _rotation(orientation: Quaternion) -> Quaternion:
+    """Return a quaternion of unit length. One that was left all zero stands for no rotation."""
+    x, y, z, w = (checks.number(part, "orientation") for part in orientation)
+    length = math.hypot(x, y, z, w)
+    return (x / length, y / length, z / length, w / length) if length else NO_ROTATION
 
 
-def _yaw(rotation: Array) -> float:
-    return math.atan2(rotation[1, 0], rotation[0, 0])
-
-
-def _rpy(rotation: Array) -> Vector:
-    """Return roll, pitch and yaw. Roll is found last, which keeps it exact at a pitch of 90°."""
-    yaw = _yaw(rotation)
-    x, y, z = rotation
-    ahead, left = math.cos(yaw) * x + math.sin(yaw) * y, math.cos(yaw) * y - math.sin(yaw) * x
-    return math.atan2(-left[2], left[1]), math.atan2(-z[0], ahead[0]), yaw
+def _yaw(pose: RigidTransform) -> float:
+    return yaw_of(axes_of(*pose.rotation))

@@ -11,14 +11,15 @@ from bilevel_planner.flight.reference.segment import Segment, SegmentKind
 from bilevel_planner.flight.status import Level
 from bilevel_planner.messages import displays, inputs, samples
 from bilevel_planner.messages.clouds import CLOUD, MAX_CLOUD_BYTES
+from bilevel_planner.messages.marker_arrays import MARKER_ARRAY, read_markers
 from bilevel_planner.messages.transforms import TransformBuffer, UnresolvedFrame, stamp_of
 
 INPUTS = {
     "odom": "nav_msgs/msg/Odometry",
     "waypoints": "nav_msgs/msg/Path",
     "goal_pose": "geometry_msgs/msg/PoseStamped",
-    "safety_sets": "visualization_msgs/msg/MarkerArray",
-    "corridor": "visualization_msgs/msg/MarkerArray",
+    "safety_sets": MARKER_ARRAY,
+    "corridor": MARKER_ARRAY,
     "in_control": "std_msgs/msg/Bool",
     "obstacles": CLOUD,
     "cloud": CLOUD,
@@ -30,7 +31,7 @@ STREAMED = {
 LATCHED = {
     "trajectory": "trajectory_msgs/msg/MultiDOFJointTrajectory",
     "path": "nav_msgs/msg/Path",
-    "markers": "visualization_msgs/msg/MarkerArray",
+    "markers": MARKER_ARRAY,
 }
 _TF_PATIENCE = 5 * 10**9  # ns for which a request waits for its frame
 _SCAN_SLACK = 0.02  # s by which TF may fall short of the stamp of a scan, whose sensor moves
@@ -39,13 +40,11 @@ REGIONS = ("corridor", "safety_sets")
 
 
 class Link:
-    """`decode(data, kind)` deserialises a message. An output is a message, or its CDR bytes."""
+    """`decode(data, kind)` deserialises a message. Every output is serialised."""
 
-    def __init__(
-        self, navigator: Navigator, make: displays.Make, decode: Callable[[bytes, str], Any]
-    ) -> None:
+    def __init__(self, navigator: Navigator, decode: Callable[[bytes, str], Any]) -> None:
         self.navigator = navigator
-        self._make, self._decode, self._clock = make, decode, navigator.timeline.clock
+        self._decode, self._clock = decode, navigator.timeline.clock
         self.transforms = TransformBuffer(self._clock, decode)
         self._unresolved: dict[str, tuple[int, UnresolvedFrame, bytes]] = {}  # deadline first
         self._published: tuple[Segment, int] | None = None
@@ -55,13 +54,14 @@ class Link:
     def receive(self, topic: str, data: bytes) -> None:
         """Give the navigator a serialised input, or refuse it by name."""
         try:
-            most = MAX_CLOUD_BYTES if INPUTS[topic] == CLOUD else inputs.MAX_BYTES
+            kind = INPUTS[topic]
+            most = MAX_CLOUD_BYTES if kind == CLOUD else inputs.MAX_BYTES
             if len(data) > most:
                 raise InvalidProblem(f"has {len(data):,} bytes; the limit is {most:,}")
             try:
-                message = self._decode(data, INPUTS[topic])
+                message = read_markers(data) if kind == MARKER_ARRAY else self._decode(data, kind)
             except Exception as error:  # each decoder has errors of its own
-                raise InvalidProblem(f"is not a readable {INPUTS[topic]}") from error
+                raise InvalidProblem(f"is not a readable {kind}") from error
             self._store(topic, message)
             self.navigator.notes.clear(topic)
             self._forget_unresolved(topic)
@@ -134,7 +134,7 @@ class Link:
             self._streamed[topic] = point.state, settings, data
             yield topic, data
 
-    def news(self) -> Iterator[tuple[str, Any]]:
+    def news(self) -> Iterator[tuple[str, bytes]]:
         """Yield the latched topics that have changed, the most urgent first."""
         timeline, rules = self.navigator.timeline, self.navigator.rules
         segment = timeline.latest if timeline else None
@@ -149,7 +149,7 @@ class Link:
             new is not old and (new or old) for new, old in zip(scene, self._drawn, strict=True)
         ):
             self._drawn = scene
-            yield "markers", displays.markers(self._make, rules, segment)
+            yield "markers", displays.markers(rules, segment)
 
     def _is_news(self, segment: Segment) -> bool:
         """A hold is news only once there is a plan to take back. A jump moves the start's stamp.

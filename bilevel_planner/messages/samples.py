@@ -1,8 +1,7 @@
 """Serialise the messages that sample a trajectory, straight from arrays to little-endian CDR.
 
 Building a thousand points as Python objects takes tens of milliseconds, all with the GIL held.
-These messages are little more than rows of doubles, so NumPy lays them out. In CDR a number is
-aligned to its size, and a string or a sequence follows its length.
+These messages are little more than rows of doubles, so NumPy lays them out.
 """
 
 from __future__ import annotations
@@ -10,13 +9,13 @@ from __future__ import annotations
 import itertools
 import math
 import struct
-from collections.abc import Sequence
 
 import numpy as np
 
 from bilevel_planner.array_types import Array
 from bilevel_planner.flight.reference.segment import Segment
 from bilevel_planner.flight.reference.timeline import Setpoint
+from bilevel_planner.messages.cdr import BILLION, Writer
 from bilevel_planner.messages.clouds import FLOAT32
 from bilevel_planner.trajectory import Trajectory
 
@@ -26,46 +25,7 @@ _PATH_RATE = 20.0  # poses for each second
 _SAMPLES_WORTH_A_PRODUCT = 4  # of one piece, on average; fewer are quicker evaluated all at once
 JOINTS = ("x", "y", "z", "yaw", "ax", "ay", "az")
 _BODY = "base_link"
-_ENCAPSULATION = b"\0\1\0\0"  # alignment counts from its end
-_BILLION = 10**9
 _STAMP_BYTES = 8
-
-
-class _Message:
-    def __init__(self, stamp: int, frame: str) -> None:
-        self._data = bytearray()
-        self.header(stamp, frame)
-
-    def header(self, stamp: int, frame: str) -> None:
-        self.time(stamp)
-        self.text(frame)
-
-    def time(self, nanoseconds: int) -> None:
-        self._add(4, struct.pack("<iI", *divmod(nanoseconds, _BILLION)))
-
-    def count(self, count: int) -> None:
-        self._add(4, struct.pack("<I", count))
-
-    def text(self, text: str) -> None:
-        encoded = text.encode() + b"\0"
-        self.count(len(encoded))
-        self._data += encoded
-
-    def doubles(self, values: Sequence[float]) -> None:
-        self._add(8, struct.pack(f"<{len(values)}d", *values))
-
-    def octets(self, data: bytes) -> None:
-        self._add(1, data)
-
-    def rows(self, rows: np.ndarray) -> None:
-        self._add(8, rows.tobytes())
-
-    def _add(self, alignment: int, data: bytes) -> None:
-        self._data += bytes(-len(self._data) % alignment) + data
-
-    def __bytes__(self) -> bytes:
-        return _ENCAPSULATION + self._data
-
 
 # A MultiDOFJointTrajectoryPoint that starts on a multiple of 8, as all but the first do.
 _POINT = np.dtype(
@@ -86,9 +46,9 @@ def _poses(outputs: Array) -> Array:
     return poses
 
 
-def _multi_dof(stamp: int, frame: str, points: int) -> _Message:
+def _multi_dof(stamp: int, frame: str, points: int) -> Writer:
     """Begin a MultiDOFJointTrajectory, as far as its first point's transform."""
-    message = _Message(stamp, frame)
+    message = Writer().header(stamp, frame)
     message.count(1)
     message.text(_BODY)
     message.count(points)
@@ -125,7 +85,7 @@ def trajectory(segment: Segment, stamp: int, frame: str, rate: float) -> bytes:
     points["pose"] = _poses(outputs[:, 0])
     for order, name in ((1, "velocity"), (2, "acceleration")):
         points[name][:, :3], points[name][:, 5] = outputs[:, order, :3], outputs[:, order, 3]
-    points["sec"], points["nanosec"] = np.divmod(np.rint(times * _BILLION), _BILLION)
+    points["sec"], points["nanosec"] = np.divmod(np.rint(times * BILLION), BILLION)
     message = _multi_dof(stamp, frame, len(points))
     message.rows(points.view(np.uint8)[8:])  # the first count is written, and may need no padding
     return bytes(message)
@@ -144,11 +104,11 @@ def setpoint(point: Setpoint, frame: str, yaw_sign: int) -> bytes:
 
 def restamped(data: bytes, stamp: int) -> bytes:
     """Return a message that begins with a header, with another stamp."""
-    return data[:4] + struct.pack("<iI", *divmod(stamp, _BILLION)) + data[12:]
+    return data[:4] + struct.pack("<iI", *divmod(stamp, BILLION)) + data[12:]
 
 
 def flat_output(point: Setpoint, frame: str) -> bytes:
-    message = _Message(point.stamp, frame)
+    message = Writer().header(point.stamp, frame)
     message.count(len(JOINTS))
     for joint in JOINTS:
         message.text(joint)
@@ -165,7 +125,7 @@ def flat_output(point: Setpoint, frame: str) -> bytes:
 def cloud(points: Array, stamp: int, frame: str) -> bytes:
     """Return a PointCloud2 of one row, with x, y and z in single precision."""
     data = points.astype("<f4")
-    message = _Message(stamp, frame)
+    message = Writer().header(stamp, frame)
     for count in (1, len(data), 3):  # height, width and fields
         message.count(count)
     for axis, name in enumerate("xyz"):
@@ -183,18 +143,18 @@ def cloud(points: Array, stamp: int, frame: str) -> bytes:
 def path(segment: Segment, stamp: int, frame: str) -> bytes:
     times = _times(segment, _PATH_RATE, MAX_PATH_POSES)
     poses = _poses(_sampled(segment.trajectory, times, 1)[:, 0])
-    message = _Message(stamp, frame)
+    message = Writer().header(stamp, frame)
     message.count(len(times))
     message.header(stamp, frame)
     message.doubles(poses[0].tolist())
     # Each later pose begins on a multiple of 8, so they all have the same padding.
-    padded_frame = _Message(0, frame)
+    padded_frame = Writer().header(0, frame)
     padded_frame.doubles(())
-    name = bytes(padded_frame)[len(_ENCAPSULATION) + _STAMP_BYTES :]
+    name = padded_frame.fields[_STAMP_BYTES:]
     layout = [("sec", "<i4"), ("nanosec", "<u4"), ("frame", f"V{len(name)}"), ("pose", "<f8", 7)]
     rows = np.zeros(len(times) - 1, layout)
-    stamps = stamp + np.rint(times[1:] * _BILLION).astype(np.int64)
-    rows["sec"], rows["nanosec"] = np.divmod(stamps, _BILLION)
+    stamps = stamp + np.rint(times[1:] * BILLION).astype(np.int64)
+    rows["sec"], rows["nanosec"] = np.divmod(stamps, BILLION)
     rows["frame"], rows["pose"] = np.void(name), poses[1:]
     message.rows(rows)
     return bytes(message)

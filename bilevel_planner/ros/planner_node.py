@@ -29,7 +29,7 @@ from bilevel_planner.ros.action_queue import ActionQueue
 from bilevel_planner.ros.group_executor import GroupExecutor
 from bilevel_planner.ros.inbox import subscribe
 from bilevel_planner.ros.live_parameters import LiveParameters
-from bilevel_planner.ros.message_types import decode, make, message_type
+from bilevel_planner.ros.message_types import decode, message_type
 from bilevel_planner.ros.reporter import Reporter
 from bilevel_planner.ros.running import run
 from bilevel_planner.ros.tf_listener import TfListener
@@ -50,7 +50,7 @@ class PlannerNode(Node):
             self, self._reconfigure, self._refuse_parameter, lambda: self._navigator.timeline.moving
         )
         self._navigator = Navigator(self._parameters_now.settings, self._nanoseconds)
-        self._link = Link(self._navigator, make, decode)
+        self._link = Link(self._navigator, decode)
         self._tf = TfListener(self, self._link.transforms)
         self._reporter = Reporter(self)
         self._outputs = {

@@ -3,7 +3,9 @@
 import numpy as np
 import pytest
 from scipy.spatial import cKDTree
-from support.cockpit import HOME, Cockpit, kit
+from support.cockpit import HOME, Cockpit, codec, kit
+
+from bilevel_planner.messages.link import LATCHED
 
 GOAL = (14, 0, 1)
 CLEARANCE = 0.3
@@ -208,6 +210,8 @@ def test_a_real_lidar_s_scan_is_within_the_message_limit():
 def test_the_cells_appear_in_markers():
     cockpit = under_way("obstacles", wall(8, right=1))
     drawn = [message for topic, message in cockpit.published if topic == "markers"][-1]
-    (cells,) = (marker for marker in drawn.markers if marker.ns == "cells")
+    (cells,) = (
+        marker for marker in codec.decode(drawn, LATCHED["markers"]).markers if marker.ns == "cells"
+    )
     ends = np.array([[point.x, point.y, point.z] for point in cells.points])
     assert len(ends) >= 48 and cKDTree(wall(8, right=1)).query(ends)[0].min() >= CLEARANCE - 1e-5

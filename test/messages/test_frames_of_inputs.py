@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 import pytest
-from support.cockpit import Cockpit, codec, kit
+from support.cockpit import Cockpit, as_heard, codec, kit
 from support.message_kit import CUBE, POINTS, turned
 from support.recorded_flight import BEAT, START, contents
 
@@ -56,7 +56,7 @@ def test_odometry_is_moved_and_its_velocity_turned(tf, twist, velocity):
 def test_a_region_is_moved_and_turned(tf, kind):
     corners = np.array(list(np.ndindex(2, 2, 2))) * (4, 2, 1) - (2, 1, 0.5)
     marker = kit.marker(0, kind, (1, 2, 3), (4, 2, 1), points=corners, frame="site")
-    faces = faces_of(inputs.regions(kit.markers(marker), Settings(), tf)[0])
+    faces = faces_of(inputs.regions(as_heard(kit.markers(marker)), Settings(), tf)[0])
     normals, offsets = faces[:, :3], faces[:, 3]
     reach = [offsets[np.argmax(normals @ axis)] for axis in (*np.eye(3), *-np.eye(3))]
     assert reach == pytest.approx([9, 3, 4, -7, 1, -3])

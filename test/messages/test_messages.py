@@ -6,7 +6,7 @@ import math
 import numpy as np
 import pytest
 from scipy.spatial.transform import Rotation
-from support.cockpit import HOME, Cockpit, codec, kit
+from support.cockpit import HOME, Cockpit, as_heard, codec, kit
 from support.message_kit import (
     CUBE,
     IDENTITY,
@@ -45,7 +45,7 @@ def test_a_marker_is_the_region_that_rviz_draws(kind, turn):
         (size, CORNERS) if kind in (CUBE, TRIANGLE_LIST) else ([0.1] * 3, CORNERS * size)
     )
     marker = kit.marker(0, kind, center, scale, 2 * turn.as_quat(), points)
-    faces = faces_of(inputs.regions(kit.markers(marker), SETTINGS)[0])
+    faces = faces_of(inputs.regions(as_heard(kit.markers(marker)), SETTINGS)[0])
     slack = faces[:, 3] - (turn.apply(CORNERS * size) + center) @ faces[:, :3].T
     assert slack.min() > -1e-9
     assert (slack < 1e-9).sum(axis=0).tolist() == [4] * 6
@@ -56,7 +56,7 @@ def test_markers_come_in_order_of_id_after_the_deletions():
         return kit.marker(id, SPHERE, (id, 0, 0), (2, 2, 2), (0, 0, 0, 0), action=action)
 
     array = kit.markers(ball(1), ball(0, action=3), ball(7), ball(4), ball(2), ball(4, action=2))
-    found = inputs.regions(array, SETTINGS)
+    found = inputs.regions(as_heard(array), SETTINGS)
     assert list(found.items()) == [(2, Ball((2, 0, 0), 1)), (7, Ball((7, 0, 0), 1))]
 
 
@@ -140,8 +140,10 @@ def test_the_markers_draw_the_corridor_that_was_sent(kind):
     sent = kit.markers(kit.marker(0, kind, HOME, (3, 3, 3), TURNS[0].as_quat(), CORNERS))
     cockpit.send("corridor", sent)
     ((_, drawn),) = cockpit.published
-    drawn = codec.decode(codec.encode(drawn), LATCHED["markers"])
-    (before,), (after,) = (inputs.regions(array, SETTINGS).values() for array in (sent, drawn))
+    drawn = codec.decode(drawn, LATCHED["markers"])
+    (before,), (after,) = (
+        inputs.regions(as_heard(array), SETTINGS).values() for array in (sent, drawn)
+    )
     if kind == POINTS:
         assert set(after.vertices) == set(before.vertices)
     else:

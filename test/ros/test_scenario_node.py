@@ -8,12 +8,14 @@ from support import ROOT
 from support.ros_support import PATIENCE, graph  # noqa: F401
 
 # isort: split
+from rclpy.serialization import serialize_message
 from std_msgs.msg import Header
 from support.scenarios import scenario_of
 
 from bilevel_planner import Ball, Region
 from bilevel_planner.flight.settings import Settings
 from bilevel_planner.messages import inputs
+from bilevel_planner.messages.marker_arrays import read_markers
 from bilevel_planner.regions import faces_of
 from bilevel_planner.ros import scenario_node, simulator_node, velocity_node
 
@@ -41,7 +43,8 @@ def contains(region, points):
 )
 def test_the_planner_reads_each_form_of_region_as_the_same_set(tmp_path, region):
     scenario = scenario_of(tmp_path, waypoints=[[1, 1, 1], {"region": region}])
-    heard = inputs.regions(scenario_node.regions_message(scenario.safety_sets, HEADER), Settings())
+    sent = serialize_message(scenario_node.regions_message(scenario.safety_sets, HEADER))
+    heard = inputs.regions(read_markers(sent), Settings())
     points = np.random.default_rng(0).uniform(-1, 3, (5000, 3))
     inside = contains(Region.from_dict(region), points)
     assert list(heard) == [1]

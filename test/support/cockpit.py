@@ -11,11 +11,17 @@ from bilevel_planner.bags import codec
 from bilevel_planner.flight.navigator import Navigator
 from bilevel_planner.flight.settings import Settings
 from bilevel_planner.messages.link import Link
+from bilevel_planner.messages.marker_arrays import read_markers
 from support.message_kit import Kit, turned
 
 kit = Kit(codec.make)
 STEP = 0.01
 HOME = (0, 0, 1)
+
+
+def as_heard(array):
+    """Return the markers of a MarkerArray, as the planner reads them."""
+    return read_markers(codec.encode(array))
 
 
 class Cockpit:
@@ -28,7 +34,7 @@ class Cockpit:
         self.clock = 1_700_000_000 * 10**9
         fixed = {"max_solve_seconds": 0, "odom_twist_frame": "world"}
         self.navigator = Navigator(Settings(fixed | (parameters or {})), lambda: self.clock)
-        self.link = Link(self.navigator, codec.make, codec.decode)
+        self.link = Link(self.navigator, codec.decode)
         self.vehicle = np.zeros((2, 4))
         self.vehicle[0, :3] = HOME
         self.odometry, self.obeys = odometry, True

@@ -36,7 +36,7 @@ class Rig:
         self.face, self.vehicle = face, face.vehicle
         settings = {"max_solve_seconds": 0, "autostart": False, "limits.speed": speed}
         self.navigator = Navigator(Settings(settings), lambda: self.clock)
-        self.link = Link(self.navigator, codec.make, codec.decode)
+        self.link = Link(self.navigator, codec.decode)
         self.planner_alive, self.controls = True, []
         self.path, self.errors, self.position = [], [], None
 
