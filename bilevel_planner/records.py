@@ -1,4 +1,4 @@
-"""The base of the dataclasses that stand for a map in a problem file."""
+"""The base of the dataclasses that are written as a set of keys in a problem file."""
 
 from __future__ import annotations
 
@@ -11,7 +11,7 @@ R = TypeVar("R", bound="Record")
 
 
 class Record:
-    """A dataclass whose fields are the keys of a map in the problem file."""
+    """A dataclass whose fields are the keys of one mapping in a problem file."""
 
     __dataclass_fields__: ClassVar[dict[str, Any]]
 
@@ -32,7 +32,7 @@ class Record:
         return record
 
     def to_dict(self) -> dict[str, Any]:
-        """Return the map that a problem file holds, without the keys left at their defaults."""
+        """Return the mapping that a problem file holds, without the keys left at their defaults."""
         values = ((item, getattr(self, item.name)) for item in fields(self))
         return {item.name: _plain(value) for item, value in values if value != item.default}
 

@@ -30,7 +30,7 @@ class Region:
 
     @staticmethod
     def from_dict(data: Any) -> Region:
-        """Return the region that a problem file's map describes."""
+        """Return the region that a mapping in a problem file describes."""
         if type(data) is dict:
             if len(data) == 2 and (polytope := _ordinary_polytope(data)):
                 return polytope
@@ -175,7 +175,7 @@ class Polytope(Region):
     def _take_ordinary(self, rows: Any, offsets: Any) -> bool:
         """Take rows of floats of ordinary size and return true, or else change nothing.
 
-        Corridors bring thousands of such rows, so they skip the calls that word an error.
+        Corridors bring thousands of such rows, so this skips the checks that build error messages.
         """
         faces, face_of, hypot, most = [], _FACE.pack, math.hypot, MAX_MAGNITUDE
         try:
@@ -219,7 +219,7 @@ def _checked_row(row: Any, offset: Any, index: int) -> tuple[Vector, float, byte
 
 
 def _ordinary_polytope(data: dict[str, Any]) -> Polytope | None:
-    """Return the polytope of a map with two keys, if they hold ordinary lists `A` and `b`."""
+    """Return the polytope of `{A, b}` by a fast path, or None if it needs the full checks."""
     rows, offsets = data.get("A"), data.get("b")
     if type(rows) is list and type(offsets) is list and 0 < len(rows) == len(offsets) <= MAX_FACES:
         polytope = object.__new__(Polytope)

@@ -66,7 +66,7 @@ class Stop(Record):
 
     @classmethod
     def from_dict(cls, data: Any) -> Stop:
-        """Return the stop that `[x, y, z]` or a map describes."""
+        """Return the stop that `[x, y, z]` or a mapping describes."""
         if isinstance(data, Stop):
             return data
         if hasattr(data, "keys"):

@@ -51,7 +51,7 @@ class Bridge:
 
     @property
     def in_control(self) -> bool | None:
-        """None if the link has never told the vehicle's mode, and need not."""
+        """Whether the planner has the vehicle. None if no mode is heard, as from a bare mavros."""
         return self._following and self._resets.phase is not ResetPhase.REJOINING
 
     @property
@@ -169,7 +169,7 @@ class Bridge:
         return vehicle.heartbeat is not None and vehicle.firmware is not ARDUPILOT and not failsafe
 
     def _kept_down(self, target: Target, estimate: Estimate) -> Target:
-        """PX4 takes off for a hold that is above its estimate, even if only by the noise."""
+        """Lower a landed vehicle's hold, or PX4 takes off when noise puts it above the estimate."""
         vehicle, (x, y, z) = self._monitor.vehicle, estimate.position
         grounded = vehicle.landed is Landed.ON_GROUND and vehicle.mode is FlightMode.OFFBOARD
         if grounded and target.at_rest and target.position[2] < z + _GROUND_BAND:
@@ -177,7 +177,7 @@ class Bridge:
         return target
 
     def _unbiased(self, target: Target) -> Target:
-        """ArduPilot reshapes its targets before it follows them, so this is for PX4 alone."""
+        """Add the bias of PX4's velocity. ArduPilot reshapes its targets, and so gets none."""
         vehicle, wanted = self._monitor.vehicle, self._parameters["cancel_velocity_bias"]
         if wanted and vehicle.firmware is PX4 and self._following and not vehicle.on_ground:
             return target._replace(

@@ -57,7 +57,7 @@ _ASK_FOR_HEARTBEAT = firmware.command(CommandId.REQUEST_MESSAGE, MessageId.HEART
 
 
 class MavlinkLink(AutopilotLink):
-    """Listens to the vehicle `system_id`, or if that is 0 to the first that it hears, for good."""
+    """Flies only the vehicle `system_id`. If that is 0, it keeps to the first that it hears."""
 
     stamps_are_uptime = True
 

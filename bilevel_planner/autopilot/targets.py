@@ -2,7 +2,7 @@
 
 An autopilot tilts the vehicle for the acceleration that it is sent. It knows nothing of drag, so
 it is sent f = a + drag·v. Its attitude follows like a first-order lag, which f + lag·ḟ undoes.
-Thrust responds far sooner than attitude, so only the horizontal part is led.
+Thrust responds far sooner than attitude, so only the horizontal part gets the term in ḟ.
 """
 
 from __future__ import annotations

@@ -51,7 +51,7 @@ class ArrivalTimes:
 
 
 class RateLimit:
-    """Lets through at most `rate` events a second on average, and is easy on their jitter."""
+    """Lets through at most `rate` events a second on average, even if they come unevenly."""
 
     def __init__(self, rate: float) -> None:
         self._period, self._due = 1 / rate, -math.inf

@@ -28,7 +28,10 @@ _BUCKETS, _OBSTACLES = 0, 1  # the columns of `counts`
 
 
 class _ArcStack(NamedTuple):
-    """A stack of arcs. Each one's candidates are the first so many of `buckets` or `rows`."""
+    """A stack of arcs, and the obstacles that each may still come too near.
+
+    Those are at the front of `buckets` or `rows`, and `counts` says how many an arc has.
+    """
 
     points: Array
     spans: Array
@@ -50,10 +53,10 @@ def closest_approach(
     required: float,
     measure: bool,
 ) -> tuple[float, float, int, bool]:
-    """Return the least distance seen, its time, the obstacle's row, and whether that is a verdict.
+    """Return the least distance seen, its time, the obstacle's row, and whether the search decided.
 
-    If it is, and the distance is at least `required`, so is the distance at every instant. The
-    value is the true minimum when it is less than that, or when `measure` is set.
+    If it decided, and the distance is at least `required`, so is the distance at every instant.
+    The value is the true minimum when it is less than `required`, or when `measure` is set.
     """
     work = _ArcStack(
         np.empty((_MAX_DEPTH + 2, MAX_POINTS, 4)),

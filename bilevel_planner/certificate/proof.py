@@ -48,7 +48,7 @@ def examine(
 
 
 def faults(problem: Problem, trajectory: Trajectory, waypoint_times: Sequence[float]) -> list[str]:
-    """Return every way in which a trajectory breaks a problem. None means that it is proved."""
+    """Return every way in which a trajectory breaks a problem. An empty list means it is proved."""
     return examine(problem, trajectory, waypoint_times, measure=False)[0]
 
 

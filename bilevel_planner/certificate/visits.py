@@ -26,7 +26,7 @@ _WRONG_TIME, _LONG_TURN, _TOO_EARLY = range(3)
 
 
 def stop_faults(problem: Problem, trajectory: Trajectory, arrivals: Array) -> list[str]:
-    """Return what each stop lacks. An arrival may lie anywhere in a piece, or equal another."""
+    """Return each stop's faults. An arrival may lie anywhere in a piece, or equal another."""
     stops = packed_stops(problem)
     misses = np.zeros((len(arrivals), _SEQUENCE + 1, _ORDERS, 2))
     curve = trajectory.knot_times, trajectory.durations, trajectory.coefficients
@@ -70,7 +70,7 @@ def _compare(
     state: Array,
     misses: Array,
 ) -> tuple[bool, bool]:
-    """Write each miss that is beyond its tolerance. Return whether there is any, and any hold."""
+    """Write each miss beyond its tolerance. Return (any stop is missed, any stop holds)."""
     missed = held = False
     last_yaw, last_left = math.nan, 0.0
     for i in range(len(arrivals)):

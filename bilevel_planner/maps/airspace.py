@@ -52,7 +52,7 @@ class Airspace:
         self._extent = points_box if obstacle_map.holds_points else obstacle_map.extent
         self.clearance = clearance_of(problem)
         self.room = max(_ROOM_SHARE * self.clearance, _LEAST_ROOM)
-        self.rooms = self.room, self.room / 8, 0.0  # those that a chosen point is tried with
+        self.rooms = self.room, self.room / 8, 0.0  # to try in turn, when choosing a point
         self.rotation = rotation_of(obstacle_map) if obstacle_map.yaw else None
         self.bounds = problem.bounds or flight_box(problem, obstacle_map)
         self.bounds_name = "bounds" if problem.bounds else "the box around the map and the stops"
@@ -87,7 +87,7 @@ class Airspace:
     def space(self, points: Sequence[Vector], *legs: int, stop: Region | None = None) -> FreeSpace:
         """Return the free space for a way among some points, on some legs and in a stop's region.
 
-        Its box holds the map and the points with room to go round them, and no more of the bounds.
+        Its box holds the map and the points, with room to go round them, and is cut to the bounds.
         """
         low, high = self._extent.tolist()
         margin = 2 * self.clearance + _DETOUR

@@ -37,7 +37,7 @@ class Corridor(NamedTuple):
 
 
 class _RunOut(NamedTuple):
-    """The path along which a moving start is let run before the search takes over."""
+    """The path that a moving start follows before it joins the way that the search finds."""
 
     path: Array  # offsets from the start
     share: float  # of its free length, at which the search begins
@@ -65,7 +65,7 @@ def across(
             failures.append(error)
         if budget.spent:
             break
-    if failures[0].impossible:  # in these cells; it is proved only if that is so without them
+    if failures[0].impossible:  # in these cells, so see whether that is true without the map too
         try:
             return solve(replace(problem, map=None)), Corridor(problem, (), corridor.notes)
         except NoPlanFound as error:

@@ -65,7 +65,7 @@ def reach_of(space: FreeSpace, gap: float) -> float:
 
 @inner
 def probe(space: FreeSpace, point: Vector, horizon: float) -> tuple[float, int]:
-    """Return a lower bound on a point's distance from the obstacles, and a near one's row."""
+    """Return a lower bound on a point's distance from the obstacles, and a near obstacle's row."""
     horizon = max(horizon, space.clearance + space.room)
     return nearest_obstacle(space.tree, point, horizon, space.clearance, _SLACK)
 

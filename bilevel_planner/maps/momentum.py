@@ -1,4 +1,4 @@
-"""The paths along which a moving vehicle must be let run, before it can follow a searched way."""
+"""A moving vehicle cannot turn at once. These are the paths that it follows until it can."""
 
 from __future__ import annotations
 

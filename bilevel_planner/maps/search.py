@@ -70,8 +70,8 @@ _GREED = 1.6  # the weight on the distance still to go; more is quicker, and fin
 _GREED_GROWTH = 1.25  # each time that the arrays are outgrown, or dense clutter would stall it
 _BASE_SIDE = 3.0  # clearances; the side at which splitting first stops
 _SMALLEST_BASE_SIDE = 0.3  # m
-# The detour that is preferred to the first halving below the base side is the straight distance
-# and this many base sides. It grows by a factor with each further one.
+# Splitting a cube below the base side is charged as a detour, so coarser ways are tried first. The
+# charge is the straight distance plus this many base sides, and grows with each further halving.
 _PATIENCE = 8.0
 _PATIENCE_GROWTH = 3.0
 # A narrow way is slow to fly. A metre costs this much more at a point with no reach, and nothing
@@ -190,7 +190,7 @@ def _begin(space: FreeSpace, search: SearchState, start: Vector, goal: Vector) -
 
 @inner
 def _requeue(space: FreeSpace, search: SearchState) -> None:
-    """Give each entry that is still of use a key by the search's present greed."""
+    """Queue again each edge that is still of use, since the weight `search.greed` has changed."""
     for side in range(2):
         count, search.counts[side] = search.counts[side], 0
         for entry in search.entries[side, :count]:

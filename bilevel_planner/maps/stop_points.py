@@ -96,7 +96,7 @@ def _obstructed(airspace: Airspace, index: int, point: Vector, gap: float) -> No
 
 
 def _way_out(airspace: Airspace, point: Vector) -> str:
-    """Name the nearest free point, which is still free when it is copied from the message."""
+    """Name the nearest free point, with enough room that rounding its digits leaves it free."""
     clearance = airspace.clearance + 10.0**-_SHOWN_DECIMALS
     free = free_point_near(airspace.space([point])._replace(clearance=clearance), point)
     if free is None:

@@ -37,7 +37,7 @@ def way_between(space: FreeSpace, a: Vector, b: Vector, deadline: float) -> tupl
 def _search(
     space: FreeSpace, a: Vector, b: Vector, effort: Effort, deadline: float
 ) -> tuple[Outcome, Array]:
-    """Search, and on one level only if the obstacles and the bounds are the same on every level."""
+    """Search for a way. It is a 2D search if every height is alike, as in a floor plan."""
     (x0, y0, _), (x1, y1, _) = space.low, space.high
     is_upright = not len(space.capsules) and not space.faces[:, 2].any()
     if not (is_upright and space.tree.endless):
