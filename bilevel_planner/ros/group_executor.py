@@ -1,4 +1,4 @@
-"""Serve only some of a node's callbacks."""
+"""Serve only some of a node's callbacks, and take its other messages by hand."""
 
 from __future__ import annotations
 
@@ -7,6 +7,7 @@ from typing import Any
 from rclpy.callback_groups import CallbackGroup
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.node import Node
+from rclpy.subscription import Subscription
 
 
 class GroupExecutor(SingleThreadedExecutor):
@@ -24,3 +25,14 @@ class GroupExecutor(SingleThreadedExecutor):
 
     def can_execute(self, entity: Any) -> bool:
         return entity.callback_group is self._group and super().can_execute(entity)
+
+
+def waiting_messages(subscription: Subscription) -> list[bytes]:
+    """Take the serialised messages that have arrived, up to the depth of the queue."""
+    found = []
+    with subscription.handle:
+        for _ in range(subscription.qos_profile.depth):
+            if not (taken := subscription.handle.take_message(subscription.msg_type, True)):
+                break
+            found.append(taken[0])
+    return found

@@ -13,6 +13,7 @@ from rclpy.qos import QoSProfile, ReliabilityPolicy
 from rclpy.subscription import Subscription
 
 from bilevel_planner.ros import qos
+from bilevel_planner.ros.group_executor import waiting_messages
 
 try:
     from rclpy.event_handler import SubscriptionEventCallbacks, UnsupportedEventTypeError
@@ -59,9 +60,13 @@ class _Listener:
     that no messages will be sent.
     """
 
-    def __init__(self, node: Node, kind: Any, topic: str, deliver: Callable[[bytes], None]) -> None:
-        self._node, self._kind, self._topic, self._deliver = node, kind, topic, deliver
+    def __init__(
+        self, inbox: Inbox, kind: Any, topic: str, deliver: Callable[[bytes], None]
+    ) -> None:
+        self._inbox, self._node = inbox, inbox.node
+        self._kind, self._topic, self._deliver = kind, topic, deliver
         self._echoes = Echoes()
+        self._ways: list[Subscription] = []
         self._latched: Subscription | None = None
         self._was_needed = False
         self._open(qos.RELIABLE)
@@ -71,18 +76,29 @@ class _Listener:
         except (TypeError, UnsupportedEventTypeError):  # Humble does not report a new publisher
             self._open(_BEST_EFFORT)
             period = _POLL_SECONDS
-        node.create_timer(period, self._review, clock=Clock(clock_type=ClockType.STEADY_TIME))
+        self._node.create_timer(period, self._review, clock=Clock(clock_type=ClockType.STEADY_TIME))
+
+    def take_waiting(self) -> None:
+        for way in self._ways:
+            for data in waiting_messages(way):
+                self._hear(way.qos_profile, data)
+
+    def _hear(self, profile: QoSProfile, data: bytes) -> None:
+        if self._echoes.is_news((profile.reliability, profile.durability), data):
+            self._deliver(data)
 
     def _open(self, profile: QoSProfile, **events: Any) -> Subscription:
         def hear(data: bytes) -> None:
-            if self._echoes.is_news((profile.reliability, profile.durability), data):
-                self._deliver(data)
+            self._hear(profile, data)
+            self._inbox.take_waiting()
 
         # The default callbacks would warn of the mismatches, which are expected.
         quiet = SubscriptionEventCallbacks(use_default_callbacks=False, **events)
-        return self._node.create_subscription(
+        way = self._node.create_subscription(
             self._kind, self._topic, hear, profile, event_callbacks=quiet, raw=True
         )
+        self._ways.append(way)
+        return way
 
     def _open_if_needed(self) -> bool:
         """Open the latched subscription if a publisher latches, and return whether one does."""
@@ -100,11 +116,27 @@ class _Listener:
         """Close the latched subscription after a whole period without need, when it is drained."""
         needed = self._open_if_needed()
         if self._latched is not None and not self._was_needed:
+            self._ways.remove(self._latched)
             self._node.destroy_subscription(self._latched)
             self._latched = None
         self._was_needed = needed
 
 
-def subscribe(node: Node, kind: Any, topic: str, deliver: Callable[[bytes], None]) -> None:
-    """Deliver each message on a topic once and serialised, the newest last."""
-    _Listener(node, kind, topic, deliver)  # the node's callbacks keep it alive
+class Inbox:
+    """A node's request topics. The first message to wake the executor brings in all the others.
+
+    Each turn of rclpy's executor takes about half a millisecond. A corridor, its goal and their
+    copies would otherwise take up to four turns, while the planning thread waits for the GIL.
+    """
+
+    def __init__(self, node: Node) -> None:
+        self.node = node
+        self._listeners: list[_Listener] = []
+
+    def subscribe(self, kind: Any, topic: str, deliver: Callable[[bytes], None]) -> None:
+        """Deliver each message on a topic once and serialised, the newest last."""
+        self._listeners.append(_Listener(self, kind, topic, deliver))
+
+    def take_waiting(self) -> None:
+        for listener in self._listeners:
+            listener.take_waiting()

@@ -26,8 +26,8 @@ from bilevel_planner.flight.states import FlightState
 from bilevel_planner.messages.link import INPUTS, LATCHED, STREAMED, Link
 from bilevel_planner.ros import qos
 from bilevel_planner.ros.action_queue import ActionQueue
-from bilevel_planner.ros.group_executor import GroupExecutor
-from bilevel_planner.ros.inbox import subscribe
+from bilevel_planner.ros.group_executor import GroupExecutor, waiting_messages
+from bilevel_planner.ros.inbox import Inbox
 from bilevel_planner.ros.live_parameters import LiveParameters
 from bilevel_planner.ros.message_types import decode, message_type
 from bilevel_planner.ros.reporter import Reporter
@@ -65,6 +65,7 @@ class PlannerNode(Node):
         self._next_tick = 0.0  # on the steady clock, as the node's own may pause
 
     def _listen(self) -> None:
+        inbox = Inbox(self)
         for topic, kind in INPUTS.items():
             if topic == "cloud":  # a stream, and too heavy to be heard in two ways
                 hear = partial(self._store, topic)
@@ -73,7 +74,7 @@ class PlannerNode(Node):
                 store = (
                     self._store_control if topic == "in_control" else partial(self._store, topic)
                 )
-                subscribe(self, message_type(kind), topic, store)
+                inbox.subscribe(message_type(kind), topic, store)
         # Nothing serves this group: each tick takes the newest message, so its rate costs nothing.
         self._odometry = self.create_subscription(
             message_type(INPUTS["odom"]),
@@ -186,10 +187,8 @@ class PlannerNode(Node):
                 self._stop_for(error)()
 
     def _take_odometry(self) -> None:
-        with self._odometry.handle:
-            taken = self._odometry.handle.take_message(self._odometry.msg_type, True)
-        if taken:
-            self._link.receive("odom", taken[0])
+        for data in waiting_messages(self._odometry):
+            self._link.receive("odom", data)
 
     def _tick_period(self) -> float:
         navigator = self._navigator

@@ -8,6 +8,7 @@ from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 from rclpy.subscription import Subscription
 
 from bilevel_planner.messages.transforms import TF, TF_MESSAGE, TF_STATIC, TransformBuffer
+from bilevel_planner.ros.group_executor import waiting_messages
 from bilevel_planner.ros.message_types import message_type
 
 _DEPTH = 200  # messages that can wait between two ticks
@@ -37,8 +38,5 @@ class TfListener:
     def take(self) -> None:
         """Move what has arrived into the buffer."""
         for topic, subscription in self._subscriptions.items():
-            with subscription.handle:
-                for _ in range(_DEPTH):
-                    if not (taken := subscription.handle.take_message(subscription.msg_type, True)):
-                        break
-                    self._buffer.receive(topic, taken[0])
+            for data in waiting_messages(subscription):
+                self._buffer.receive(topic, data)

@@ -22,7 +22,7 @@ def test_copies_are_dropped_but_a_message_sent_twice_comes_twice(
 ):
     monkeypatch.setattr(inbox, "_ECHO_SECONDS", 1e3)  # so that load cannot matter
     heard = []
-    inbox.subscribe(graph.node, String, "words", heard.append)
+    inbox.Inbox(graph.node).subscribe(String, "words", heard.append)
     publisher = graph.publisher(String, "words", QoSProfile(depth=10, durability=durability))
     graph.wait(lambda: publisher.get_subscription_count() == ways, "discovery")
     for count, word in enumerate("abaac", 1):
@@ -44,8 +44,8 @@ def listen(request, graph, monkeypatch):
 
     def subscribe(node=graph.node):
         heard = []
-        inbox.subscribe(
-            node, String, "words", lambda data: heard.append(deserialize_message(data, String).data)
+        inbox.Inbox(node).subscribe(
+            String, "words", lambda data: heard.append(deserialize_message(data, String).data)
         )
         return heard
 
