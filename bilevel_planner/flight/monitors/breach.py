@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import replace
+from functools import cache
 
 from bilevel_planner.flight.planning.reentry import way_in
 from bilevel_planner.flight.reference.segment import Segment
@@ -16,13 +18,21 @@ _FAULTS_NAMED = 2
 class BreachMonitor:
     def __init__(self, timeline: Timeline, notes: Notes) -> None:
         self.faults = ""  # how the reference breaks the rules
-        self.unsafe = False  # whether it leaves the space, rather than only breaks a limit
         self._timeline, self._notes = timeline, notes
         self._checked: tuple[Rules, Segment, bool] | None = None
+        self._leaves_space: Callable[[], bool] = bool
         self._reported = False
 
+    @property
+    def unsafe(self) -> bool:
+        """Whether the reference leaves the space, rather than only breaks a limit.
+
+        That takes a second proof, which is put off because a new plan usually makes it needless.
+        """
+        return bool(self.faults) and self._leaves_space()
+
     def clear(self) -> None:
-        self.faults, self.unsafe, self._checked = "", False, None
+        self.faults, self._checked = "", None
         self._notes.clear("breach")
 
     def check(self, rules: Rules, now: float) -> bool:
@@ -35,7 +45,7 @@ class BreachMonitor:
         doubtful = [] if latest.rules is rules and not resting else self._timeline.since(time)
         faults = [fault for segment in doubtful for fault in segment.faults(rules, time)]
         known, self.faults = self.faults, "; ".join(faults[:_FAULTS_NAMED])
-        self.unsafe = bool(faults) and any(s.faults(rules.space_alone, time) for s in doubtful)
+        self._leaves_space = cache(lambda: any(s.faults(rules.space_alone, time) for s in doubtful))
         self._checked, self._reported = (rules, latest, resting), False
         return bool(faults) and not known
 

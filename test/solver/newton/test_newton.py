@@ -10,7 +10,7 @@ from scipy.interpolate import make_interp_spline
 from scipy.optimize import minimize
 from support import oracle
 
-from bilevel_planner import InvalidProblem, NoPlanFound, Problem, certify, plan
+from bilevel_planner import InvalidProblem, NoPlanFound, Problem, Trajectory, certify, plan
 from bilevel_planner.solver.contract import Candidate
 from bilevel_planner.solver.newton import method, windows
 
@@ -146,6 +146,13 @@ def test_a_warm_start_is_the_plan_to_beat():
 def test_an_unrelated_warm_start_does_no_harm():
     other = solved(cubes(walk(2, 6), 0.5))
     assert solved(CORNER, warm_start=other).trajectory == solved(CORNER).trajectory
+
+
+def test_a_warm_start_of_too_high_a_degree_is_ignored():
+    cold = solved(CORNER)
+    padded = np.pad(cold.trajectory.coefficients, [(0, 0), (0, 0), (0, 200)])
+    other = replace(cold, trajectory=Trajectory(cold.trajectory.durations, padded))
+    assert solved(CORNER, warm_start=other).trajectory == cold.trajectory
 
 
 def test_a_plan_that_the_certificate_refuses_never_leaves(monkeypatch):
