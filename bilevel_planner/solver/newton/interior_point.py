@@ -22,7 +22,7 @@ from bilevel_planner.solver.newton.kernels.layout import lay_out
 from bilevel_planner.solver.newton.kernels.step import BOTH_LEVELS, EVALUATE, LOWER_LEVEL, advance
 from bilevel_planner.solver.newton.kernels.tables import Family, Shape, Tables, tables_for
 from bilevel_planner.solver.newton.limit_rows import SPEED_SCALE, LimitRows, limit_rows
-from bilevel_planner.solver.newton.records import Records
+from bilevel_planner.solver.newton.records import NONE, Records
 from bilevel_planner.solver.newton.space import Space
 
 _MAX_STEPS = 400  # of one run
@@ -87,8 +87,8 @@ class Barrier:
 
 def _tables(space: Space, draft: Draft, limits: LimitRows) -> Tables:
     problem, families = space.problem, limits.families
-    if space.is_bounded or len(draft.knots) + len(draft.passes) < len(space.stops):
-        families |= {Family.POSITION}  # a stop that was dropped may have left a tube
+    if space.is_bounded or (draft.knots["tube"] != NONE).any():
+        families |= {Family.POSITION}
     if space.has_speed_limit:
         families |= {Family.VELOCITY}
     if draft.turns:

@@ -174,6 +174,12 @@ def test_a_flight_can_be_replanned_from_any_moment():
     assert len(warm) <= 0.005 * count
 
 
+def test_exact_waypoints_on_a_line_stay_met_once_the_mesh_has_more_knots_than_there_are_stops():
+    problem = random_problem(566)
+    result = planned(problem)
+    assert len(result.trajectory.durations) > len(problem["waypoints"]) + 2
+
+
 def test_a_time_that_is_only_just_enough_is_met():
     problems = map(random_problem, range(30))
     assert all(planned(hurried(p, plan(Problem.from_dict(p)), 1.02)) for p in problems)
