@@ -14,7 +14,7 @@ from benchmarks.plans import peak_bytes
 from benchmarks.report import figure, machine, table
 from bilevel_planner import Map, NoPlanFound, Problem, plan
 from bilevel_planner.array_types import Array
-from bilevel_planner.planner import warm_up
+from bilevel_planner.warm_up import warm_up
 
 _SIZES = (100_000, 1_000_000, 10_000_000)
 _SIDE, _HEIGHT = 200.0, 30.0  # m

@@ -68,7 +68,6 @@ _ROWS = (
     ("yaw_acceleration", "rad/s²", Quantity.YAW, 2, AT_MOST, "Greatest yaw acceleration"),
 )
 LIMITS = {row[0]: Limit(*row) for row in _ROWS}
-LIMIT_UNITS = {name: limit.unit for name, limit in LIMITS.items()}
 
 
 @dataclass(frozen=True)

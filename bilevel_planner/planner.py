@@ -6,14 +6,12 @@ import importlib
 import math
 import time
 from collections.abc import Iterator
-from dataclasses import replace
 from functools import cache
 from types import ModuleType
 
 from bilevel_planner import checks
 from bilevel_planner.errors import InvalidProblem, NoPlanFound
-from bilevel_planner.problem import Limits, Objective, Problem, Stop
-from bilevel_planner.regions import Box, Hull
+from bilevel_planner.problem import Problem
 from bilevel_planner.result import Plan
 from bilevel_planner.solver.contract import Budget, Candidate, Descent, Request
 
@@ -46,6 +44,8 @@ def plan(
     checks.instance(problem, Problem, "problem")
     if warm_start is not None:
         checks.instance(warm_start, Plan, "warm_start")
+    if descent is not None:
+        checks.instance(descent, Descent, "descent")
     solver = _module(METHODS[checks.choice(method, METHODS, "method")])
     if problem.map is not None and method != "newton":  # it would be handed a corridor instead
         raise InvalidProblem(f"method '{method}' cannot keep clear of a map; 'newton' can", "map")
@@ -105,27 +105,6 @@ def plan(
         cells=source.cells if source else (),
         notes=source.notes if source else (),
     )
-
-
-def warm_up(method: str = "newton", like: Objective | None = None, maps: bool = False) -> None:
-    """Compile, or load from the cache, all that a method and the certificate can need.
-
-    The paper's methods are compiled for the derivative and continuity of one objective at a time,
-    which `like` gives. With `maps`, it also covers all that a problem with a map can need.
-    """
-    if maps:
-        plan(_module("maps.corridor").exercise())
-    objective = Objective(like.derivative, like.continuity) if like else Objective()
-    cells = Box((-1, -1, -1), (2, 1, 1)), Box((1, -1, -1), (2, 3, 1))
-    gate = Hull(((0.5, 0, 0), (0.5, 0.5, 0), (0.5, 0, 0.5)))  # imports SciPy
-    limits = Limits(speed=2, acceleration=2, tilt=0.5, body_rate=2, yaw_rate=1)
-    stops = Stop((0, 0, 0), yaw=0), Stop((1.5, 2, 0), yaw=1, hold=0.1)
-    problem = Problem(*stops, waypoints=(Stop(region=gate),), objective=objective)
-    if method != "newton":
-        plan(problem, method)
-        return
-    problem = replace(problem, corridor=cells, limits=limits)
-    plan(problem, warm_start=plan(problem))
 
 
 @cache

@@ -11,6 +11,7 @@ from typing import Any
 Triple = tuple[Any, Any, Any]
 Axes = tuple[Triple, Triple, Triple]
 """A rotation, as the body's x, y and z axes in the world frame."""
+STILL = (0.0, 0.0, 0.0)
 
 
 def dot(a: Triple, b: Triple) -> Any:

@@ -75,7 +75,7 @@
     # A goal_pose at z = 0 keeps the present z, but at least this.
     min_goal_height: 1.0
 
-    # The frame of every input and output.
+    # The frame of the outputs; inputs are transformed into it.
     frame_id: map
 
     # child: odometry's twist is in child_frame_id, as is standard; world: in frame_id.
@@ -119,7 +119,7 @@
     # Age of the newest odometry, in seconds, at which it stops.
     odom_timeout: 0.5
 
-    # Metres of lag for which the reference slows, or from the path for a restart.
+    # Metres. The reference slows as the lag nears this, and restarts this far from the path.
     max_tracking_error: 1.0
 
     # Seconds ahead at which a new plan or a brake takes over.

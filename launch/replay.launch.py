@@ -7,7 +7,7 @@ from launch.actions import ExecuteProcess, RegisterEventHandler, Shutdown
 from launch.event_handlers import OnProcessIO
 from launch.events.process import ProcessIO
 
-from bilevel_planner.messages.link import INPUTS
+from bilevel_planner.messages.topics import INPUTS
 from bilevel_planner.messages.transforms import TF_TOPICS
 from bilevel_planner.ros.launching import Arguments, argument, description
 

@@ -13,6 +13,7 @@ LAYERS = [
         "__init__",
         "formats",
         "reviewing",
+        "warm_up",
         "planner",
         "maps",
         "solver",

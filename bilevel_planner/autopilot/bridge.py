@@ -19,7 +19,7 @@ from bilevel_planner.autopilot.reset_guard import ResetGuard, ResetPhase
 from bilevel_planner.autopilot.targets import Target, with_feedforward
 from bilevel_planner.autopilot.telemetry import Acknowledgement, Estimate, Landed
 from bilevel_planner.autopilot.timing import RateLimit
-from bilevel_planner.sim.reference import Reference
+from bilevel_planner.reference_state import Reference
 from bilevel_planner.vectors import plus
 
 SETPOINT_LIFE = 0.5  # s; an older setpoint is not sent

@@ -14,8 +14,7 @@ from bilevel_planner.autopilot.frames import wrapped
 from bilevel_planner.autopilot.targets import Target
 from bilevel_planner.autopilot.telemetry import Estimate
 from bilevel_planner.rigid import about_z, product
-from bilevel_planner.sim.quadrotor import STILL
-from bilevel_planner.vectors import Triple, plus
+from bilevel_planner.vectors import STILL, Triple, plus
 
 # With no reset counter, a reset is a change that the rates cannot explain. These say how much of
 # a change they may fail to explain in ordinary flight.

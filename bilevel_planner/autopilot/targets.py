@@ -10,9 +10,8 @@ from __future__ import annotations
 from typing import NamedTuple
 
 from bilevel_planner.autopilot import frames
-from bilevel_planner.sim.quadrotor import STILL
-from bilevel_planner.sim.reference import Reference
-from bilevel_planner.vectors import Triple, plus
+from bilevel_planner.reference_state import Reference
+from bilevel_planner.vectors import STILL, Triple, plus
 
 _REST = 1e-3  # m/s, m/s² or rad/s
 

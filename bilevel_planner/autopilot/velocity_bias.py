@@ -11,8 +11,7 @@ from __future__ import annotations
 import math
 
 from bilevel_planner.autopilot.telemetry import Estimate
-from bilevel_planner.sim.quadrotor import STILL
-from bilevel_planner.vectors import Triple, plus, scaled
+from bilevel_planner.vectors import STILL, Triple, plus, scaled
 
 _SMOOTHING = 0.4  # s; less lets through the jitter of the stamps, and more cancels the bias late
 _PLAUSIBLE = 0.6  # m/s; a larger bias is trusted less, and one of twice this not at all

@@ -5,7 +5,7 @@ from __future__ import annotations
 from bilevel_planner.bags import codec
 from bilevel_planner.checks import shown
 from bilevel_planner.errors import InvalidProblem
-from bilevel_planner.messages.link import INPUTS
+from bilevel_planner.messages.topics import INPUTS
 
 
 def no_setpoints(odometry: bytes, topic: str, frame: str) -> InvalidProblem:

@@ -18,7 +18,7 @@ from bilevel_planner.bags.stored import Storage
 from bilevel_planner.bags.zstandard import plain
 from bilevel_planner.errors import InvalidProblem
 from bilevel_planner.formats.source import blaming
-from bilevel_planner.messages.link import INPUTS, LATCHED, STREAMED
+from bilevel_planner.messages.topics import INPUTS, LATCHED, STREAMED
 from bilevel_planner.messages.transforms import TF_MESSAGE, TF_TOPICS
 
 _READ = {**INPUTS, **dict.fromkeys(TF_TOPICS, TF_MESSAGE)}

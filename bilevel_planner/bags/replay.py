@@ -17,7 +17,7 @@ from bilevel_planner.flight.settings import Settings
 from bilevel_planner.flight.status import Status
 from bilevel_planner.formats.source import blaming
 from bilevel_planner.messages import displays
-from bilevel_planner.messages.link import LATCHED, STREAMED, Link
+from bilevel_planner.messages.topics import LATCHED, STREAMED, Topics
 from bilevel_planner.messages.transforms import TF_TOPICS
 
 _LONGEST_SILENCE = 60 * 10**9  # ns that are played through; the rest of a gap is a clock jump
@@ -61,8 +61,8 @@ class _Player:
     ) -> None:
         self.time = start
         self._navigator = Navigator(settings, lambda: self.time)
-        self._link = Link(self._navigator, codec.decode)
-        self._bag, self._topics, self._name = bag, topics, name
+        self._topics = Topics(self._navigator, codec.decode)
+        self._bag, self._topic_names, self._name = bag, topics, name
         self._next_tick = self._next_setpoint = start
         self._soon: float = math.inf
         self._odometry: bytes | None = None
@@ -72,10 +72,10 @@ class _Player:
         if name == "odom":
             self._odometry = data
         elif name in TF_TOPICS:
-            self._link.transforms.receive(name, data)
+            self._topics.transforms.receive(name, data)
         else:
             without_control = self._navigator.in_control is False
-            self._link.receive(name, data)
+            self._topics.receive(name, data)
             if without_control and self._navigator.in_control:
                 self._navigator.start()
             self._soon = self.time + round(SETTLE * 1e9)
@@ -93,7 +93,7 @@ class _Player:
                     self._tick()
             else:
                 self._next_setpoint += round(self._navigator.timeline.period * 1e9)
-                for name, data in self._link.stream():
+                for name, data in self._topics.stream():
                     self._write(name, STREAMED[name], data)
         if played < until:
             self._next_tick = self._next_setpoint = until
@@ -101,12 +101,12 @@ class _Player:
 
     def _tick(self) -> None:
         self._soon = math.inf
-        self._link.retry_unresolved()
+        self._topics.retry_unresolved()
         if self._odometry is not None:
-            self._link.receive("odom", self._odometry)
+            self._topics.receive("odom", self._odometry)
             self._odometry = None
         self._navigator.tick()
-        for name, message in self._link.news():
+        for name, message in self._topics.news():
             self._write(name, LATCHED[name], message)
         status, log = self._navigator.status, self._navigator.notes.log
         status.values.pop("solve_seconds", None)  # the one figure that differs from run to run
@@ -120,4 +120,6 @@ class _Player:
             )
 
     def _write(self, name: str, kind: str, data: bytes) -> None:
-        self._bag.write(self._topics[name], kind, self.time, data, latched=name not in STREAMED)
+        self._bag.write(
+            self._topic_names[name], kind, self.time, data, latched=name not in STREAMED
+        )

@@ -15,13 +15,14 @@ from bilevel_planner.errors import InvalidProblem, NoPlanFound
 from bilevel_planner.extras import require_installed
 from bilevel_planner.formats import load_plan
 from bilevel_planner.formats.crazyflie_plan import at_degree_seven, plan_for_crazyflie
-from bilevel_planner.planner import plan, warm_up
+from bilevel_planner.planner import plan
 from bilevel_planner.problem import Problem
 from bilevel_planner.result import Plan
 from bilevel_planner.reviewing import review, tolerance_warning
 from bilevel_planner.sim import fly
 from bilevel_planner.sim.quadrotor import Airframe
 from bilevel_planner.sim.simulator import MAX_WIND, true_airframe
+from bilevel_planner.warm_up import warm_up
 
 _MOST_FAULTS = 20
 

@@ -12,10 +12,10 @@ from typing import TYPE_CHECKING
 from bilevel_planner import InvalidProblem, NoPlanFound, plan, sim
 from bilevel_planner.demo.lidar_flight import LidarFlight
 from bilevel_planner.extras import MissingExtra, require
-from bilevel_planner.planner import warm_up
 from bilevel_planner.ros.scenario import Scenario, load_scenario
 from bilevel_planner.sim.lidar import Lidar
 from bilevel_planner.sim.worlds import NO_WORLD, WORLDS
+from bilevel_planner.warm_up import warm_up
 
 if TYPE_CHECKING:
     from bilevel_planner.ros.observer import Observer

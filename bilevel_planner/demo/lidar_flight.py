@@ -14,12 +14,12 @@ from bilevel_planner.flight.reference.segment import Segment, SegmentKind
 from bilevel_planner.flight.route import Route
 from bilevel_planner.flight.settings import Settings
 from bilevel_planner.flight.states import FlightState
+from bilevel_planner.reference_state import Reference
 from bilevel_planner.ros.scenario import Scenario
 from bilevel_planner.sim.flying import SETPOINT_PERIOD
 from bilevel_planner.sim.lidar import SCAN_PERIOD, Lidar
 from bilevel_planner.sim.log import FlightLog, LidarLog
 from bilevel_planner.sim.quadrotor import Airframe, hovering
-from bilevel_planner.sim.reference import Reference
 from bilevel_planner.sim.simulator import Simulator
 
 _EPOCH = 10**9  # ns on the clock at first, as a stamp of zero means none

@@ -1,4 +1,4 @@
-"""The flight logic. Inputs only store; `tick` decides, plans and brakes."""
+"""The flight logic. The setters only store their input; `tick` decides, plans and brakes."""
 
 from __future__ import annotations
 

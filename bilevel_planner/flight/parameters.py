@@ -111,7 +111,9 @@ PARAMETERS = {
     "min_goal_height": Parameter(
         1.0, checks.number, "A goal_pose at z = 0 keeps the present z, but at least this."
     ),
-    "frame_id": Parameter("map", frame_name, "The frame of every input and output."),
+    "frame_id": Parameter(
+        "map", frame_name, "The frame of the outputs; inputs are transformed into it."
+    ),
     "odom_twist_frame": Parameter(
         "child",
         _one_of("child", "world"),
@@ -144,7 +146,7 @@ PARAMETERS = {
     "max_tracking_error": Parameter(
         1.0,
         _positive,
-        "Metres of lag for which the reference slows, or from the path for a restart.",
+        "Metres. The reference slows as the lag nears this, and restarts this far from the path.",
     ),
     "lookahead": Parameter(
         0.1, between(0.02, 2), "Seconds ahead at which a new plan or a brake takes over."

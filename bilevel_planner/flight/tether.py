@@ -57,7 +57,7 @@ class Tether:
 
     @property
     def _may_be_flying_it(self) -> bool:
-        """Whether somebody else may have the vehicle, for all that the node has been told."""
+        """Whether a pilot may be flying, as the node has never heard `in_control`."""
         return self.in_control is None and (not self._has_flown or self._takeover.flown_away)
 
     def cast_off(self) -> None:

@@ -19,12 +19,10 @@ from bilevel_planner.maps.search import Outcome
 from bilevel_planner.maps.sections import Section, sections_of
 from bilevel_planner.maps.stop_points import stop_points
 from bilevel_planner.maps.way import no_way, way_between
-from bilevel_planner.obstacle_map import Map
 from bilevel_planner.problem import Problem, inside_cells
-from bilevel_planner.regions import Ball, Box, Polytope
+from bilevel_planner.regions import Ball, Polytope
 from bilevel_planner.result import Plan
 from bilevel_planner.solver.contract import Budget
-from bilevel_planner.stops import Stop
 from bilevel_planner.trajectory import Trajectory
 
 Solution = TypeVar("Solution")
@@ -54,17 +52,22 @@ def across(
     budget: Budget,
 ) -> tuple[Solution, Corridor]:
     """Return the first solution in a corridor through the problem's map, and that corridor."""
-    failures = []
+    failures: list[NoPlanFound] = []
     earlier = warm_start.trajectory if warm_start else None
     for corridor in corridors(problem, earlier, budget.deadline):
         try:
             return solve(corridor.problem), corridor
         except NoPlanFound as error:
-            if not corridor.cells:
+            if corridor.cells:
+                failures.append(error)
+            elif error.impossible:
                 raise
-            failures.append(error)
+            else:
+                unsearched = error
         if budget.spent:
             break
+    if not failures:
+        raise NoPlanFound(f"no flight in the corridor was found clear of the map: {unsearched}")
     if failures[0].impossible:  # in these cells, so see whether that is true without the map too
         try:
             return solve(replace(problem, map=None)), Corridor(problem, (), corridor.notes)
@@ -92,8 +95,10 @@ def corridors(problem: Problem, earlier: Trajectory | None, deadline: float) -> 
             )
             first_cells, points[0] = escape(airspace, points[0], gap, deadline)
         legs = sections_of(airspace, points)
-    if legs is None:  # the solver can fly such a corridor, and the certificate has the last word
+    # The search sees only a part of each ball, so the corridor alone may hold a better flight.
+    if legs is None or any(isinstance(cell, Ball) for cell in problem.corridor):
         yield Corridor(replace(problem, map=None), (), notes)
+    if legs is None:
         return
     bounds = problem.bounds if isinstance(problem.bounds, Ball) else None  # faces are in the cells
     for run_out in _run_outs(airspace, earlier):
@@ -138,10 +143,3 @@ def _add_leg(
             raise no_way(airspace, leg, section.cell, a, b, outcome, deadline)
         cover(airspace, corners, cells)
         cells += reversed(arriving)
-
-
-def exercise() -> Problem:
-    """Return a small problem that runs every kernel which a map can need."""
-    obstacles = Map([(0.0, 0.4, 0.0), (3.0, 0.0, 0.0)])
-    bounds = Box((-3, -3, -3), (9, 3, 3))
-    return Problem(Stop((0, 0, 0)), Stop((6, 0, 0)), clearance=0.5, bounds=bounds, map=obstacles)

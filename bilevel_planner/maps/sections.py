@@ -5,7 +5,7 @@ Without a corridor a section is a leg. With one, it is the part of a leg that li
 
 from __future__ import annotations
 
-from itertools import pairwise
+from itertools import pairwise, product
 from typing import NamedTuple
 
 import numpy as np
@@ -14,7 +14,13 @@ from bilevel_planner.array_types import Array, Vector
 from bilevel_planner.certificate.claims import TOLERANCE
 from bilevel_planner.maps.airspace import Airspace
 from bilevel_planner.maps.stop_points import free_point_near
-from bilevel_planner.regions import Ball
+from bilevel_planner.regions import Ball, Region
+
+# The 26 directions from the middle of a cube to its faces, edges and corners. The polytope with
+# these normals and this distance to each face has its corners just inside the unit ball.
+_DIRECTIONS = np.array([step for step in product((-1.0, 0.0, 1.0), repeat=3) if any(step)])
+_DIRECTIONS /= np.linalg.norm(_DIRECTIONS, axis=1, keepdims=True)
+_INRADIUS = 0.886
 
 
 class Section(NamedTuple):
@@ -26,13 +32,11 @@ class Section(NamedTuple):
 
 
 def sections_of(airspace: Airspace, points: list[Vector]) -> list[list[Section]] | None:
-    """Return each leg's sections, or none if the corridor is not a plain chain of polytopes."""
+    """Return each leg's sections, or none if the corridor's cells do not form a chain."""
     corridor = airspace.problem.corridor
     if not corridor:
         return [[Section(airspace, leg, a, b)] for leg, (a, b) in enumerate(pairwise(points))]
-    if any(isinstance(cell, Ball) for cell in corridor):
-        return None
-    cells = [_inset(airspace.parts_of(cell)[0], airspace.clearance) for cell in corridor]
+    cells = [_faces_within(airspace, cell) for cell in corridor]
     depths = np.array([(c[:, 3] - points @ c[:, :3].T).min(axis=1, initial=1.0) for c in cells])
     holding = [np.flatnonzero(column >= -TOLERANCE).tolist() for column in depths.T]
     if not all(holding):
@@ -50,6 +54,14 @@ def sections_of(airspace: Airspace, points: list[Vector]) -> list[list[Section]]
             here, cell = joint, following
         legs.append([*sections, Section(airspace.within(cells[cell]), leg, here, goal, cell)])
     return legs
+
+
+def _faces_within(airspace: Airspace, cell: Region) -> Array:
+    """Return the faces of a cell less the clearance. A ball gives a polytope that lies in it."""
+    if not isinstance(cell, Ball):
+        return _inset(airspace.parts_of(cell)[0], airspace.clearance)
+    reach = _INRADIUS * (cell.radius - airspace.clearance)
+    return np.column_stack([_DIRECTIONS, _DIRECTIONS @ airspace.local(cell.center) + reach])
 
 
 def _inset(faces: Array, depth: float) -> Array:

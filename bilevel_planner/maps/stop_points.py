@@ -86,7 +86,7 @@ def _obstructed(airspace: Airspace, index: int, point: Vector, gap: float) -> No
     known, clearance = airspace.tree_without_unknown(), airspace.clearance
     is_unknown = bool(known and distances(known, np.array([point]), clearance)[0] >= clearance)
     kind = described(airspace.map, is_unknown)
-    where = f"it is in {kind}"
+    where = f"it is {'on' if airspace.map.holds_points else 'in'} {kind}"
     if gap:
         where = f"it is {gap:.3f} m from {kind}, and the clearance is {clearance:g} m"
     remedy = ". Set the map's unknown to free to fly there" if is_unknown else ""

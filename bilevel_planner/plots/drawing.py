@@ -11,10 +11,10 @@ import numpy as np
 from bilevel_planner.array_types import Array
 from bilevel_planner.plots import style
 from bilevel_planner.plots.scenery import Scenery
-from bilevel_planner.plots.shapes import surface
 from bilevel_planner.problem import Problem
 from bilevel_planner.regions import Box, Region
 from bilevel_planner.result import Plan
+from bilevel_planner.surfaces import surface
 
 _MOST_DRAWN = 1_000  # regions of one kind; more would be slow, and too small to see
 _MAP_MARGIN = 3.0  # m of the map beside the path, and a share of the path's size more

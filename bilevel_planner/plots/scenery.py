@@ -19,10 +19,12 @@ from bilevel_planner.regions import Box
 LABEL = "map, cut off above the flight"
 _HEADROOM = 0.2  # m of the map that are drawn above the top of the vehicle
 _DEPTH = 2.5  # m of it that are drawn below the flight
+_LEAST_BESIDE = 0.2  # m to each side of the flight that a view from the side shows
 _MOST_VOXELS = 4_000_000  # of the grid on which the map is thinned
 _PATH_SAMPLES = 500
 _PIXELS = 800  # along the longer side of a view from above
-_COARSENING = 1.25  # of that grid, each time that it gives too many points
+_DOT_RADIUS = 3  # pixels of that view; a thin wall of points would otherwise be a faint hairline
+_COARSENING = 1.25  # of the grid, each time that it gives too many points
 
 
 class Scenery:
@@ -42,7 +44,7 @@ class Scenery:
         gaps, nearest = cKDTree(samples[:, :2]).query((rows[:, :2] + rows[:, 3:5]) / 2)
         levels = samples[nearest, 2]  # of the flight, where it is nearest to each obstacle
         self._beside = rows[
-            gaps <= clearance + _HEADROOM + np.hypot(*(rows[:, 3:5] - rows[:, :2]).T) / 2
+            gaps <= max(clearance, _LEAST_BESIDE) + np.hypot(*(rows[:, 3:5] - rows[:, :2]).T) / 2
         ]
         self._level = rows[(rows[:, 2] <= levels + clearance) & (levels - clearance <= rows[:, 5])]
         rows[:, 5] = np.minimum(rows[:, 5], levels + clearance + _HEADROOM)
@@ -70,6 +72,8 @@ class Scenery:
         spacing, level = (self._high - self._low)[:2].max() / _PIXELS, np.median(self._path[:, 2])
         unknown = self._unknown[(self._unknown[:, 2] <= level) & (level <= self._unknown[:, 5])]
         solid, low = self._covered(self._level, spacing, 2), self._low[:2]
+        if self.holds_points:
+            solid = ndimage.binary_dilation(solid, iterations=_DOT_RADIUS)
         corners = np.array([low, low + spacing * np.array(solid.shape)])
         return solid, self._covered(unknown, spacing, 2), corners
 

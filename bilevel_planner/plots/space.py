@@ -17,8 +17,8 @@ from bilevel_planner.array_types import Array
 from bilevel_planner.plots import style
 from bilevel_planner.plots.drawing import Drawing, Layer
 from bilevel_planner.plots.scenery import LABEL, Scenery
-from bilevel_planner.plots.shapes import outline
 from bilevel_planner.regions import Ball
+from bilevel_planner.surfaces import outline
 
 ABOVE = (0, 1)
 _MOST_POINTS = 60_000  # of a map

@@ -7,7 +7,7 @@ import time
 from collections.abc import Callable
 
 from bilevel_planner.flight.navigator import SETTLE
-from bilevel_planner.messages.link import REGIONS, ROUTES
+from bilevel_planner.messages.topics import REGIONS, ROUTES
 
 _LONGEST_SETTLE = 3 * SETTLE  # s that a stream of requests can put off a tick
 _BACKLOG = 4  # of one topic; older messages are dropped

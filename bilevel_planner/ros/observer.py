@@ -25,7 +25,8 @@ from visualization_msgs.msg import MarkerArray
 from bilevel_planner.array_types import Array
 from bilevel_planner.errors import NoPlanFound
 from bilevel_planner.messages.clouds import points_of
-from bilevel_planner.messages.link import INPUTS
+from bilevel_planner.messages.topics import INPUTS
+from bilevel_planner.reference_state import Reference
 from bilevel_planner.result import Plan
 from bilevel_planner.ros import vehicle_messages as messages
 from bilevel_planner.ros.loopback import node_process, private_domain
@@ -33,7 +34,6 @@ from bilevel_planner.ros.qos import LATCHED
 from bilevel_planner.ros.scenario import Scenario
 from bilevel_planner.sim import streams
 from bilevel_planner.sim.log import FlightLog, LidarLog
-from bilevel_planner.sim.reference import Reference
 from bilevel_planner.vectors import Triple, to_world
 
 PATIENCE = 600.0  # s for anything but the flight itself; a first start compiles the solver

@@ -23,7 +23,7 @@ from std_srvs.srv import Trigger
 from bilevel_planner.flight.navigator import NO_CONTROL, TICK, Navigator
 from bilevel_planner.flight.preload import preload
 from bilevel_planner.flight.states import FlightState
-from bilevel_planner.messages.link import INPUTS, LATCHED, STREAMED, Link
+from bilevel_planner.messages.topics import INPUTS, LATCHED, STREAMED, Topics
 from bilevel_planner.ros import qos
 from bilevel_planner.ros.action_queue import ActionQueue
 from bilevel_planner.ros.group_executor import GroupExecutor, waiting_messages
@@ -50,8 +50,8 @@ class PlannerNode(Node):
             self, self._reconfigure, self._refuse_parameter, lambda: self._navigator.timeline.moving
         )
         self._navigator = Navigator(self._parameters_now.settings, self._nanoseconds)
-        self._link = Link(self._navigator, decode)
-        self._tf = TfListener(self, self._link.transforms)
+        self._topics = Topics(self._navigator, decode)
+        self._tf = TfListener(self, self._topics.transforms)
         self._reporter = Reporter(self)
         self._outputs = {
             topic: self.create_publisher(message_type(kind), topic, profile)
@@ -124,14 +124,14 @@ class PlannerNode(Node):
         return self.get_clock().handle.get_now().nanoseconds  # now() builds a costly Time
 
     def _store(self, topic: str, data: bytes) -> None:
-        self._actions.post(partial(self._link.receive, topic, data), topic)
+        self._actions.post(partial(self._topics.receive, topic, data), topic)
 
     def _store_control(self, data: bytes) -> None:
         """Pass on each change and no repeat, so that no backlog can crowd out a loss of control."""
         in_control = decode(data, INPUTS["in_control"]).data
         if in_control != self._in_control:
             self._in_control = in_control
-            self._actions.post(partial(self._link.receive, "in_control", data))
+            self._actions.post(partial(self._topics.receive, "in_control", data))
 
     def _start(self, _: Trigger.Request, response: Trigger.Response) -> Trigger.Response:
         self._actions.post(self._navigator.start)
@@ -168,12 +168,12 @@ class PlannerNode(Node):
     def _tick(self) -> None:
         requests = self._actions.take(self._next_tick)
         began = time.monotonic()
-        self._run(self._tf.take, self._link.retry_unresolved, *requests)
+        self._run(self._tf.take, self._topics.retry_unresolved, *requests)
         # A goal may have come while its corridor was being read, and should share its solve.
         self._run(*self._actions.take_now(), self._take_odometry)
         self._navigator.tick()
         try:
-            for topic, message in self._link.news():
+            for topic, message in self._topics.news():
                 self._outputs[topic].publish(message)
         finally:
             self._reporter.report(self._navigator.status, self._navigator.notes)
@@ -188,7 +188,7 @@ class PlannerNode(Node):
 
     def _take_odometry(self) -> None:
         for data in waiting_messages(self._odometry):
-            self._link.receive("odom", data)
+            self._topics.receive("odom", data)
 
     def _tick_period(self) -> float:
         navigator = self._navigator
@@ -206,7 +206,7 @@ class PlannerNode(Node):
             if now >= due - 0.05 * period or jumps != timeline.jumps:
                 due, jumps = max(min(due, now) + period, now + 0.5 * period), timeline.jumps
                 heard = [topic for topic in STREAMED if outputs[topic].get_subscription_count()]
-                for topic, data in self._link.stream(heard):
+                for topic, data in self._topics.stream(heard):
                     outputs[topic].publish(data)
             if self.get_parameter("use_sim_time").value:  # which may run at any speed
                 time.sleep(min(period / 4, 0.01))

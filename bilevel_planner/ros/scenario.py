@@ -20,6 +20,7 @@ from bilevel_planner.problem import Problem, stop_path
 from bilevel_planner.regions import Box, Hull, OrientedBox, Polytope, Region, middle_of
 from bilevel_planner.sim.worlds import NO_WORLD, WORLDS, checked_seed
 from bilevel_planner.stops import Stop, nominal_position
+from bilevel_planner.surfaces import surface
 
 REACH = 100.0  # m beyond the stops at which an unbounded region is cut off
 _AT_REST = ("velocity", "acceleration", "jerk", "snap", "yaw_rate", "yaw_acceleration")
@@ -130,7 +131,5 @@ def _as_markers(problem: Problem) -> Problem:
 
 
 def _corners(region: Polytope, window: Box) -> Array:
-    from bilevel_planner.plots.shapes import surface
-
     points = np.vstack([np.empty((0, 3)), *surface(region, window, closed=True)])
     return points[np.unique(points.round(8) + 0.0, axis=0, return_index=True)[1]]

@@ -14,8 +14,8 @@ from trajectory_msgs.msg import JointTrajectory, MultiDOFJointTrajectory
 from bilevel_planner import checks
 from bilevel_planner.errors import InvalidProblem
 from bilevel_planner.messages.samples import JOINTS
+from bilevel_planner.reference_state import Reference
 from bilevel_planner.sim.quadrotor import State
-from bilevel_planner.sim.reference import Reference
 from bilevel_planner.vectors import Axes, Triple, axes_of, to_body, yaw_of
 
 

@@ -15,11 +15,11 @@ from trajectory_msgs.msg import MultiDOFJointTrajectory
 from bilevel_planner import checks
 from bilevel_planner.errors import InvalidProblem
 from bilevel_planner.flight.parameters import Parameter, between
+from bilevel_planner.reference_state import Reference
 from bilevel_planner.ros import vehicle_messages as messages
 from bilevel_planner.ros.fixed_parameters import read_parameters
 from bilevel_planner.ros.qos import NEWEST, RELIABLE
 from bilevel_planner.ros.running import run
-from bilevel_planner.sim.reference import Reference
 from bilevel_planner.sim.velocity import PositionLoop
 
 PARAMETERS = {

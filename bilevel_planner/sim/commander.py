@@ -5,9 +5,9 @@ from __future__ import annotations
 import math
 from enum import Enum
 
-from bilevel_planner.sim.quadrotor import STILL, State
-from bilevel_planner.sim.reference import Reference
-from bilevel_planner.vectors import Triple, plus, shortened
+from bilevel_planner.reference_state import Reference
+from bilevel_planner.sim.quadrotor import State
+from bilevel_planner.vectors import STILL, Triple, plus, shortened
 
 SPIN_UP = 1.0  # s from arming until the rotors give thrust
 _TAKEOFF_SPEED, _LANDING_SPEED = 1.0, 0.7  # m/s

@@ -5,9 +5,10 @@ from __future__ import annotations
 import math
 
 from bilevel_planner.flatness import Heading, flatness_map
-from bilevel_planner.sim.quadrotor import STILL, Airframe, Four, State
-from bilevel_planner.sim.reference import Reference
+from bilevel_planner.reference_state import Reference
+from bilevel_planner.sim.quadrotor import Airframe, Four, State
 from bilevel_planner.vectors import (
+    STILL,
     Axes,
     Triple,
     cross,

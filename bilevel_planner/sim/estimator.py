@@ -5,8 +5,8 @@ from __future__ import annotations
 import math
 import random
 
-from bilevel_planner.sim.quadrotor import STILL, State
-from bilevel_planner.vectors import Triple, plus, scaled
+from bilevel_planner.sim.quadrotor import State
+from bilevel_planner.vectors import STILL, Triple, plus, scaled
 
 _MEMORY = 3.0  # s in which an error is forgotten
 _VELOCITY_NOISE = 1.0  # m/s of error in velocity for each metre of it in position

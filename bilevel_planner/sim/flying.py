@@ -9,13 +9,13 @@ import numpy as np
 
 from bilevel_planner.errors import InvalidProblem
 from bilevel_planner.flatness import quaternion_of
+from bilevel_planner.reference_state import Reference
 from bilevel_planner.sim.controller import allocate, feedforward
 from bilevel_planner.sim.log import FlightLog
-from bilevel_planner.sim.quadrotor import STILL, Airframe, State
-from bilevel_planner.sim.reference import Reference
+from bilevel_planner.sim.quadrotor import Airframe, State
 from bilevel_planner.sim.simulator import Simulator, true_airframe
 from bilevel_planner.trajectory import Trajectory
-from bilevel_planner.vectors import Triple
+from bilevel_planner.vectors import STILL, Triple
 
 SETPOINT_PERIOD = 0.01  # s
 MAX_FLIGHT_SECONDS = 7_200

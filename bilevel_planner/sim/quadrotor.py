@@ -7,10 +7,9 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from bilevel_planner.limits import GRAVITY
-from bilevel_planner.vectors import Axes, Triple, axes_of, cross, plus, yaw_of
+from bilevel_planner.vectors import STILL, Axes, Triple, axes_of, cross, plus, yaw_of
 
 Four = tuple[float, float, float, float]
-STILL = (0.0, 0.0, 0.0)
 
 
 @dataclass(frozen=True, kw_only=True)

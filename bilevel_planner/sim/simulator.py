@@ -8,12 +8,12 @@ from dataclasses import replace
 
 from bilevel_planner import checks
 from bilevel_planner.errors import InvalidProblem
+from bilevel_planner.reference_state import Reference
 from bilevel_planner.sim.commander import Commander
 from bilevel_planner.sim.conditions import CONTROLLERS, Conditions
 from bilevel_planner.sim.estimator import Estimator
-from bilevel_planner.sim.quadrotor import STILL, Airframe, State, hovering, step
-from bilevel_planner.sim.reference import Reference
-from bilevel_planner.vectors import Triple
+from bilevel_planner.sim.quadrotor import Airframe, State, hovering, step
+from bilevel_planner.vectors import STILL, Triple
 
 REFERENCE_LIFE = 0.3  # s for which a reference is extrapolated; then the vehicle stops there
 LONGEST_GAP = 2.0  # s between two readings of a clock that has not jumped

@@ -10,10 +10,10 @@ import math
 
 from bilevel_planner.flatness import Heading, flatness_map
 from bilevel_planner.limits import GRAVITY
+from bilevel_planner.reference_state import Reference
 from bilevel_planner.sim.controller import allocate, attitude_error
-from bilevel_planner.sim.quadrotor import STILL, Airframe, Four, State
-from bilevel_planner.sim.reference import Reference
-from bilevel_planner.vectors import Triple, plus, shortened, to_body
+from bilevel_planner.sim.quadrotor import Airframe, Four, State
+from bilevel_planner.vectors import STILL, Triple, plus, shortened, to_body
 
 # Each triple is for x, y and z.
 _POSITION_GAINS = (0.95, 0.95, 1.0)  # 1/s

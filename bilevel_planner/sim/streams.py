@@ -8,9 +8,9 @@ from collections.abc import Mapping
 import numpy as np
 
 from bilevel_planner.array_types import Array
+from bilevel_planner.reference_state import Reference
 from bilevel_planner.regions import faces_of, middle_of
 from bilevel_planner.sim.log import FlightLog
-from bilevel_planner.sim.reference import Reference
 from bilevel_planner.stops import Stop
 from bilevel_planner.trajectory import Trajectory
 from bilevel_planner.vectors import Triple

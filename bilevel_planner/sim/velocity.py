@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass
 
-from bilevel_planner.sim.reference import Reference
+from bilevel_planner.reference_state import Reference
 from bilevel_planner.vectors import Axes, Triple, plus, scaled, shortened, to_body, yaw_of
 
 _YAW_GAIN = 2.0  # 1/s

@@ -7,7 +7,7 @@ from scipy.spatial.transform import Rotation
 from bilevel_planner.autopilot import frames
 from bilevel_planner.autopilot.targets import Target, with_feedforward
 from bilevel_planner.autopilot.telemetry import Estimate
-from bilevel_planner.sim.reference import Reference
+from bilevel_planner.reference_state import Reference
 
 ZERO = (0.0, 0.0, 0.0)
 

@@ -13,7 +13,7 @@ from rosbags.rosbag2 import CompressionFormat, CompressionMode, StoragePlugin, W
 from bilevel_planner import InvalidProblem
 from bilevel_planner.bags.codec import TYPES
 from bilevel_planner.bags.reader import reading, topics_under
-from bilevel_planner.messages.link import INPUTS
+from bilevel_planner.messages.topics import INPUTS
 
 TOPICS = topics_under({})[1]
 MCAP, SQLITE = StoragePlugin.MCAP, StoragePlugin.SQLITE3

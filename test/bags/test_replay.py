@@ -12,7 +12,7 @@ from support.recorded_flight import BEAT, BEATS, PARAMETERS, START, contents, wr
 from bilevel_planner import InvalidProblem
 from bilevel_planner.bags.replay import replay
 from bilevel_planner.bags.writer import recording
-from bilevel_planner.messages.link import INPUTS, STREAMED
+from bilevel_planner.messages.topics import INPUTS, STREAMED
 
 OUTPUTS = {"trajectory", "path", "markers", "status", "setpoint", "flat_output"}
 

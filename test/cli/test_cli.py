@@ -21,8 +21,8 @@ from bilevel_planner.cli import commands, console, outputs
 from bilevel_planner.cli.arguments import parser
 from bilevel_planner.cli.main import main
 from bilevel_planner.cli.request import requested
-from bilevel_planner.planner import warm_up
 from bilevel_planner.sim import fly
+from bilevel_planner.warm_up import warm_up
 
 ELBOW = """\
 start: [0, 0, 1]

@@ -9,8 +9,8 @@ from support import ROOT
 from support.flights import SWERVE
 
 from bilevel_planner import Stop
+from bilevel_planner.reference_state import Reference
 from bilevel_planner.sim import streams
-from bilevel_planner.sim.reference import Reference
 
 DEMO = ROOT / "config" / "demo.yaml"
 HIDE_ROS = "import sys; sys.modules['rclpy'] = None; "

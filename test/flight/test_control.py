@@ -134,7 +134,7 @@ def test_with_neither_control_nor_odometry_there_is_no_setpoint():
     cockpit.odometry = False
     cockpit.run(1)
     cockpit.control(True)
-    assert not list(cockpit.link.stream())
+    assert not list(cockpit.topics.stream())
     cockpit.put((30, 0, 5))
     cockpit.odometry = True
     cockpit.run(0.2)

@@ -65,7 +65,7 @@ def test_a_bad_request_is_refused_by_name_and_the_plan_is_kept(topic, build, cau
 )
 def test_bytes_that_are_no_usable_message_are_refused_until_a_good_one_comes(data, cause):
     cockpit = Cockpit()
-    cockpit.link.receive("waypoints", data)
+    cockpit.topics.receive("waypoints", data)
     assert cause in cockpit.message
     cockpit.send("waypoints", kit.path([ONES]))
     assert cockpit.message == "flying"
@@ -231,11 +231,11 @@ def test_until_start_the_hold_follows_the_vehicle():
 def test_a_paused_clock_is_reported_and_changes_nothing():
     cockpit = Cockpit()
     cockpit.cruise()
-    before = list(cockpit.link.stream())
+    before = list(cockpit.topics.stream())
     for _ in range(50):
         cockpit.tick()
     assert "clock is paused" in cockpit.message
-    assert list(cockpit.link.stream()) == before
+    assert list(cockpit.topics.stream()) == before
     cockpit.run_until("arrived")
     assert (cockpit.message, cockpit.plans) == ("arrived", 1)
     cockpit.assert_smooth_within()

@@ -279,7 +279,7 @@ def test_a_hold_is_streamed_with_fresh_stamps_and_follows_new_settings():
         cockpit.configure({"frame_id": frame})
         cockpit.run(0.01)
         point = cockpit.navigator.timeline.setpoint()
-        assert dict(cockpit.link.stream()) == {
+        assert dict(cockpit.topics.stream()) == {
             "setpoint": samples.setpoint(point, frame, 1),
             "flat_output": samples.flat_output(point, frame),
         }

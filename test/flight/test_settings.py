@@ -9,7 +9,7 @@ from bilevel_planner import InvalidProblem, Limits
 from bilevel_planner.bags.parameter_file import load_settings
 from bilevel_planner.flight.parameters import PARAMETERS
 from bilevel_planner.flight.settings import Settings, sift
-from bilevel_planner.limits import LIMIT_UNITS
+from bilevel_planner.limits import LIMITS
 from bilevel_planner.regions import faces_of
 
 
@@ -26,7 +26,7 @@ def test_the_config_file_lists_every_parameter_at_its_default_under_a_comment():
 
 
 def test_every_limit_is_a_parameter_and_zero_lifts_it():
-    assert Settings({f"limits.{name}": 0 for name in LIMIT_UNITS}).limits == Limits()
+    assert Settings({f"limits.{name}": 0 for name in LIMITS}).limits == Limits()
 
 
 def test_integers_serve_for_floats_and_bounds_may_be_open():

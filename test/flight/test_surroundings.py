@@ -5,7 +5,7 @@ import pytest
 from scipy.spatial import cKDTree
 from support.cockpit import HOME, Cockpit, codec, kit
 
-from bilevel_planner.messages.link import LATCHED
+from bilevel_planner.messages.topics import LATCHED
 
 GOAL = (14, 0, 1)
 CLEARANCE = 0.3

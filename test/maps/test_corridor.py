@@ -8,6 +8,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from scipy.spatial import HalfspaceIntersection
 from support.maps import (
     CLEARANCE,
     ROOM,
@@ -22,6 +23,7 @@ from support.maps import (
 )
 
 from bilevel_planner import InvalidProblem, Map, NoPlanFound, Plan, Problem, certify, plan
+from bilevel_planner.maps import sections
 from bilevel_planner.regions import depth_in
 
 GATE = {"vertices": [[-3.5, 1, 0.5], [-3.5, 2, 0.5], [-3.5, 1.5, 1.5]]}
@@ -44,6 +46,10 @@ CASES = {
     "max_deviation": {"max_deviation": 1.0},
     "a fixed time": {"objective": {"total_time": 12}},
     "facing forward": {"heading": "forward"},
+    "a ball for a corridor": {"corridor": [{"center": [0, 0, 1], "radius": 6}]},
+    "a corridor of balls": {
+        "corridor": [{"center": [x, 0, 1], "radius": 2.2} for x in range(-4, 5)]
+    },
     "a corridor": {
         "corridor": [{"min": [-5, -2, 0], "max": [1, 1, 2]}, {"min": [-1, -1, 0], "max": [5, 2, 2]}]
     },
@@ -164,3 +170,15 @@ def test_a_problem_and_its_plan_survive_pickling_and_to_dict():
         assert twin == problem and hash(twin) == hash(problem)
         assert plan(twin).trajectory == result.trajectory
     assert list(pickle.loads(pickle.dumps(result)).cells) == list(result.cells)
+
+
+def test_a_corridor_that_cannot_be_searched_is_refused_for_the_obstacle_that_the_flight_meets():
+    rim = {"center": [0, 0, 1], "radius": 4.05 + CLEARANCE}  # the stops are in its outer shell
+    with pytest.raises(NoPlanFound, match=r"no flight in the corridor .* from a point of the map"):
+        plan(problem_in(Map([(0, 0, 1)]), corridor=[rim]))
+
+
+def test_the_part_of_a_ball_that_is_searched_lies_inside_it():
+    faces = np.column_stack([sections._DIRECTIONS, np.full(26, -sections._INRADIUS)])
+    corners = HalfspaceIntersection(faces, np.zeros(3)).intersections
+    assert 0.999 < np.linalg.norm(corners, axis=1).max() < 1

@@ -12,7 +12,7 @@ from bilevel_planner.bags.replay import replay
 from bilevel_planner.bags.writer import recording
 from bilevel_planner.flight.settings import Settings
 from bilevel_planner.messages import inputs
-from bilevel_planner.messages.link import INPUTS, STREAMED
+from bilevel_planner.messages.topics import INPUTS, STREAMED
 from bilevel_planner.messages.transforms import TF, TF_MESSAGE, TF_STATIC
 from bilevel_planner.regions import faces_of
 
@@ -20,15 +20,15 @@ SITE = kit.transforms(("map", "site", (10, 0, 0.5), turned(math.pi / 2)))
 
 
 def send_site(cockpit):
-    cockpit.link.transforms.receive(TF_STATIC, codec.encode(SITE))
-    cockpit.link.retry_unresolved()
+    cockpit.topics.transforms.receive(TF_STATIC, codec.encode(SITE))
+    cockpit.topics.retry_unresolved()
 
 
 @pytest.fixture
 def tf():
     cockpit = Cockpit()
     send_site(cockpit)
-    return cockpit.link.transforms
+    return cockpit.topics.transforms
 
 
 def test_a_route_takes_its_headers_frame_unless_a_pose_names_its_own(tf):
@@ -124,8 +124,8 @@ def test_a_scan_is_placed_where_its_moving_sensor_was_at_its_stamp(lag):
         seconds = step * 0.05
         pose = ("map", "lidar", (2 * (seconds - lag), 5, 1), turned(math.pi / 2))
         moved = kit.transforms(pose, stamp=began + round((seconds - lag) * 1e9))
-        cockpit.link.transforms.receive(TF, codec.encode(moved))
-        cockpit.link.retry_unresolved()
+        cockpit.topics.transforms.receive(TF, codec.encode(moved))
+        cockpit.topics.retry_unresolved()
         if step % 2:  # it sees (4.05, 6.05, 1.05), and misses twice
             points = [(1.05, 2 * seconds - 4.05, 0.05), (0, 0, 0), (0, 0, 0)]
             cockpit.send("cloud", kit.cloud(points, "lidar", cockpit.clock))

@@ -82,7 +82,7 @@ def test_a_message_that_is_cut_anywhere_is_refused():
 @pytest.mark.parametrize("start", [b"\0\7\0\0\0\0\0\0", b"\0\1\0\0\xff\xff\xff\xff"])
 def test_another_encoding_or_a_false_count_is_named_in_the_status(start):
     cockpit = Cockpit()
-    cockpit.link.receive("corridor", start + codec.encode(crowded_array(0))[8:])
+    cockpit.topics.receive("corridor", start + codec.encode(crowded_array(0))[8:])
     assert "is not a readable" in cockpit.navigator.status.values["corridor"]
 
 

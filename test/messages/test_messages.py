@@ -24,7 +24,7 @@ from bilevel_planner.flight.reference.segment import Segment, SegmentKind
 from bilevel_planner.flight.reference.timeline import Setpoint
 from bilevel_planner.flight.settings import Settings
 from bilevel_planner.messages import inputs, samples
-from bilevel_planner.messages.link import LATCHED, STREAMED
+from bilevel_planner.messages.topics import LATCHED, STREAMED
 from bilevel_planner.regions import faces_of
 
 SETTINGS = Settings()

@@ -4,12 +4,13 @@ from xml.etree import ElementTree
 
 import numpy as np
 import pytest
+from scipy import ndimage
 from scipy.spatial import ConvexHull
 
 from bilevel_planner import Ball, Box, Hull, Map, OrientedBox, Polytope, Problem, plan, sim
 from bilevel_planner.plots import plot_plan
 from bilevel_planner.plots.picture import figure_of
-from bilevel_planner.plots.shapes import outline, surface
+from bilevel_planner.surfaces import outline, surface
 
 WINDOW = Box((-5, -5, -5), (5, 5, 5))
 PROBLEM = Problem(
@@ -82,5 +83,6 @@ def test_a_map_is_drawn_in_each_view_however_little_of_it_is_near(tmp_path, poin
     figure = figure_of(replace(problem, map=Map(points)), plan(problem), None, "")
     figure.savefig(tmp_path / "a.png", dpi=20)
     panels, is_near = {axes.get_title(): axes for axes in figure.axes}, len(points) == 2
-    assert panels["From above"].images[1].get_array().count() == is_near
+    dots = ndimage.label(panels["From above"].images[1].get_array().filled(0))[1]
+    assert dots == is_near
     assert panels["From the side"].collections[0].get_offsets().tolist() == [[2, 0]] * is_near

@@ -1,4 +1,5 @@
 import numpy as np
+from scipy import ndimage
 from scipy.spatial import cKDTree
 
 from bilevel_planner import Map
@@ -41,4 +42,4 @@ def test_the_cut_follows_a_flight_that_climbs_out_from_under_a_roof():
     scenery = Scenery(Map([roof, mast]), np.linspace([0.0, 0, 1], [10.0, 0, 5], 200), 0.3, 4)
     assert scenery.points(10).tolist() == [mast]
     assert scenery.beside(10).tolist() == [roof]
-    assert scenery.from_above()[0].sum() == 1
+    assert ndimage.label(scenery.from_above()[0])[1] == 1

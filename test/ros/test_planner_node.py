@@ -25,7 +25,7 @@ from visualization_msgs.msg import MarkerArray
 
 from bilevel_planner.flight.navigator import SETTLE
 from bilevel_planner.flight.parameters import PARAMETERS
-from bilevel_planner.messages.link import INPUTS
+from bilevel_planner.messages.topics import INPUTS
 from bilevel_planner.ros.message_types import decode, message_type
 from bilevel_planner.ros.qos import NEWEST
 

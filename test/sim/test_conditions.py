@@ -6,11 +6,11 @@ import numpy as np
 import pytest
 
 from bilevel_planner import InvalidProblem
+from bilevel_planner.reference_state import Reference
 from bilevel_planner.sim.commander import SPIN_UP, Mode
 from bilevel_planner.sim.conditions import Conditions
 from bilevel_planner.sim.estimator import Estimator
 from bilevel_planner.sim.quadrotor import Airframe, hovering
-from bilevel_planner.sim.reference import Reference
 from bilevel_planner.sim.simulator import Simulator, true_airframe
 
 HOME = (0.0, 0.0, 1.0)

@@ -8,11 +8,12 @@ from scipy.spatial.transform import Rotation
 from support.flights import SWERVE, spline_flight
 
 from bilevel_planner import InvalidProblem, Trajectory
+from bilevel_planner.reference_state import Reference
 from bilevel_planner.sim import fly
 from bilevel_planner.sim.controller import Controller, allocate, feedforward
-from bilevel_planner.sim.quadrotor import STILL, Airframe, hovering, step
-from bilevel_planner.sim.reference import Reference
+from bilevel_planner.sim.quadrotor import Airframe, hovering, step
 from bilevel_planner.sim.simulator import REFERENCE_LIFE, Simulator
+from bilevel_planner.vectors import STILL
 
 AIRFRAME = Airframe()
 STEP = Controller.period

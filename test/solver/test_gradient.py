@@ -3,7 +3,7 @@ import pytest
 from support.lower_support import central_differences, kkt_solve
 
 from benchmarks import problems
-from bilevel_planner import Descent, Problem, plan
+from bilevel_planner import Descent, InvalidProblem, Problem, plan
 
 TWO = Problem.from_dict(problems.two_waypoints(0.6, seed=0))
 
@@ -74,3 +74,8 @@ def test_free_time_balances_energy_against_its_weight():
     problem = Problem([0, 0, 0], [8, 0, 0], objective={"time_weight": 30})
     result = plan(problem, "gradient", descent=Descent(threshold=1e-9))
     assert 30 * result.duration / result.cost == pytest.approx(7 / 8, abs=0.005)
+
+
+def test_settings_that_are_not_a_descent_are_refused():
+    with pytest.raises(InvalidProblem, match="descent: expected a Descent"):
+        plan(Problem((0, 0, 0), (1, 0, 0)), "gradient", descent={"threshold": 0.1})

@@ -10,8 +10,8 @@ pytest.importorskip("rosbags")
 from bilevel_planner.bags import codec
 from bilevel_planner.flight.navigator import Navigator
 from bilevel_planner.flight.settings import Settings
-from bilevel_planner.messages.link import Link
 from bilevel_planner.messages.marker_arrays import read_markers
+from bilevel_planner.messages.topics import Topics
 from support.message_kit import Kit, turned
 
 kit = Kit(codec.make)
@@ -34,7 +34,7 @@ class Cockpit:
         self.clock = 1_700_000_000 * 10**9
         fixed = {"max_solve_seconds": 0, "odom_twist_frame": "world"}
         self.navigator = Navigator(Settings(fixed | (parameters or {})), lambda: self.clock)
-        self.link = Link(self.navigator, codec.decode)
+        self.topics = Topics(self.navigator, codec.decode)
         self.vehicle = np.zeros((2, 4))
         self.vehicle[0, :3] = HOME
         self.odometry, self.obeys = odometry, True
@@ -42,7 +42,7 @@ class Cockpit:
         self.tick()
 
     def send(self, topic, message, tick=True):
-        self.link.receive(topic, codec.encode(message))
+        self.topics.receive(topic, codec.encode(message))
         if tick:
             self.tick()
 
@@ -54,7 +54,7 @@ class Cockpit:
         if self.odometry:
             self.report()
         self.navigator.tick()
-        self.published += self.link.news() if self.publishes else ()
+        self.published += self.topics.news() if self.publishes else ()
         notes = self.navigator.notes.standing.values()
         assert self.tolerates_errors or not any("error: " in note.text for note in notes), notes
 

@@ -133,8 +133,8 @@ class RandomFlight:
             ("odom", kit.odometry((9, 9, 9), (6, 0, 0), stamp=self.cockpit.clock - 10**9)),
             ("odom", kit.odometry((9, 9, 9), stamp=self.cockpit.clock)),
         ][self.random.integers(6)]
-        self.cockpit.link.receive(topic, codec.encode(message))
-        self.cockpit.link.receive("safety_sets", self.random.bytes(40))
+        self.cockpit.topics.receive(topic, codec.encode(message))
+        self.cockpit.topics.receive("safety_sets", self.random.bytes(40))
         self.cockpit.navigator.tick()
 
     def dropout(self):

@@ -5,7 +5,7 @@ from collections import defaultdict
 from rosbags.highlevel import AnyReader
 
 from bilevel_planner.bags.writer import recording
-from bilevel_planner.messages.link import INPUTS
+from bilevel_planner.messages.topics import INPUTS
 from support.cockpit import HOME, codec, kit
 
 START = 1_700_000_000 * 10**9

@@ -3,9 +3,9 @@
 import numpy as np
 
 from bilevel_planner.flight.monitors.odometry import Vehicle
+from bilevel_planner.reference_state import Reference
 from bilevel_planner.sim.conditions import Conditions
 from bilevel_planner.sim.quadrotor import hovering
-from bilevel_planner.sim.reference import Reference
 from bilevel_planner.sim.simulator import Simulator, true_airframe
 from support.cockpit import HOME, STEP, Cockpit
 

@@ -9,9 +9,8 @@ from typing import NamedTuple
 from bilevel_planner.array_types import Vector
 from bilevel_planner.flight.reference.timeline import LONGEST_STEP, Timeline
 from bilevel_planner.flight.status import Notes
-from bilevel_planner.vectors import plus, scaled
+from bilevel_planner.vectors import STILL, plus, scaled
 
-_STILL = (0.0, 0.0, 0.0)
 _AT_REST = 0.1  # m/s; a measured speed below this is taken for noise
 _MEMORY = 3.0  # s for which odometry is kept
 LONGEST_DELAY = 3.0  # s; a stamp that begins any older is taken to come from another clock
@@ -27,7 +26,7 @@ class Vehicle(NamedTuple):
     """What odometry says, in the world frame."""
 
     position: Vector
-    velocity: Vector = _STILL
+    velocity: Vector = STILL
     yaw: float = 0.0
 
     @property
@@ -119,7 +118,7 @@ class OdometryMonitor:
         while len(history) > 2 and history[1][0] < time - _MEMORY:
             history.popleft()
         self.time = time
-        self.vehicle = vehicle if self._bears_out(vehicle) else vehicle._replace(velocity=_STILL)
+        self.vehicle = vehicle if self._bears_out(vehicle) else vehicle._replace(velocity=STILL)
 
     def _bears_out(self, vehicle: Vehicle) -> bool:
         """Return whether the last positions agree with the newest velocity."""

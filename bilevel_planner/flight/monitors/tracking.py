@@ -85,7 +85,7 @@ class Tracking:
         self.elsewhere = absent or time - self._jumped >= _CONFIRMATION
 
     def _draw_level(self, position: Array, slack: float) -> tuple[float, float]:
-        """Drop the trail behind the vehicle, and measure the lag along the rest.
+        """Drop the part of the trail that the vehicle has passed, and measure its lag on the rest.
 
         Return its distance from the trail, and the same without any lead over the reference.
         """

@@ -74,7 +74,7 @@ def convenient(segment: Segment, time: float) -> float:
 
 
 def overtaken(route: Route, passed: int, start: StartState, timeline: Timeline) -> int:
-    """Return how many points of a new route lie behind, counting on from those known to.
+    """Return how many leading points of a new route the vehicle has passed: `passed` or more.
 
     A global planner begins each route where the vehicle was, which it has left by the hand-over.
     A point that was passed on the old route is not of that kind, and is asked for on purpose.

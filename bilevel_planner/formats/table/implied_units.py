@@ -10,7 +10,7 @@ from typing import Any
 from bilevel_planner.formats.source import at_line
 from bilevel_planner.formats.table.columns import geographic
 from bilevel_planner.formats.table.layout import Layout
-from bilevel_planner.formats.table.numbers import Cell, Cells
+from bilevel_planner.formats.table.numbers import Cell, CellsByColumn
 
 _UNIT_REMARK = re.compile(
     r"\b(?:units?|in)\W{1,3}(mm|cm|km|ft|feet|inches|(?:milli|centi)met(?:re|er)s)\b", re.IGNORECASE
@@ -21,7 +21,7 @@ _FULL_TURN = math.tau + 0.02  # rad, allowing for 2π rounded up to 6.3
 _LATEST_SECONDS = 1e11  # the year 5138 as a Unix time, but 1973 in milliseconds
 
 
-def check_metres(values: dict[str, list[Any]], cells: Cells, layout: Layout) -> None:
+def check_metres(values: dict[str, list[Any]], cells: CellsByColumn, layout: Layout) -> None:
     advice = "if they are metres, say so with the header x[m],y[m],z[m]"
     for line in layout.above:
         if remark := _UNIT_REMARK.search(line.text):

@@ -22,7 +22,7 @@ class Cell(NamedTuple):
     text: str
 
 
-Cells = dict[str, list[Cell]]
+CellsByColumn = dict[str, list[Cell]]
 """The columns that are used, by role."""
 
 

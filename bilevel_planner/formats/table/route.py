@@ -19,7 +19,7 @@ from bilevel_planner.formats.table.implied_units import check_metres, check_radi
 from bilevel_planner.formats.table.layout import Layout, Row, find_layout
 from bilevel_planner.formats.table.numbers import (
     Cell,
-    Cells,
+    CellsByColumn,
     check_decimal_mark,
     value_of,
 )
@@ -55,7 +55,7 @@ def parse_table(text: str, vehicle: str | None, ignore_times: bool = False) -> S
     return Source({"start": stops[0], "waypoints": stops[1:-1], "goal": stops[-1]}, line_of)
 
 
-def _named(header: Row, layout: Layout) -> tuple[dict[str, Column], Cells]:
+def _named(header: Row, layout: Layout) -> tuple[dict[str, Column], CellsByColumn]:
     columns = [column(heading) for heading in header.cells]
     try:
         places = roles_of(columns)
@@ -65,7 +65,7 @@ def _named(header: Row, layout: Layout) -> tuple[dict[str, Column], Cells]:
     width = max(i for i, item in enumerate(columns) if item.heading) + 1
     needed = max(places.values()) + 1
     nameless = [i for i in range(1, width) if not columns[i].heading]  # the first may be an index
-    cells: Cells = {role: [] for role in places}
+    cells: CellsByColumn = {role: [] for role in places}
     for line, texts in layout.rows:
         if len(texts) < needed or any(texts[width:]):
             reason = f"has {len(texts)} values, but the header on line {header.line} has {width}"
@@ -80,8 +80,8 @@ def _named(header: Row, layout: Layout) -> tuple[dict[str, Column], Cells]:
     return {role: columns[i] for role, i in places.items()}, cells
 
 
-def _unnamed(layout: Layout) -> tuple[dict[str, Column], Cells]:
-    cells: Cells = {axis: [] for axis in POSITION}
+def _unnamed(layout: Layout) -> tuple[dict[str, Column], CellsByColumn]:
+    cells: CellsByColumn = {axis: [] for axis in POSITION}
     for line, texts in layout.rows:
         given = [text for text in texts if text]
         if len(given) > 3:
@@ -103,7 +103,7 @@ def _width_hint(layout: Layout, too_many: bool) -> str:
     return ""
 
 
-def _one_vehicle(cells: Cells, wanted: str | None) -> Cells:
+def _one_vehicle(cells: CellsByColumn, wanted: str | None) -> CellsByColumn:
     labels = cells.get("vehicle") or cells.get("id") or []
     names = list(dict.fromkeys(cell.text for cell in labels))
     if wanted is None:
@@ -124,7 +124,9 @@ def _one_vehicle(cells: Cells, wanted: str | None) -> Cells:
     return {role: [found[i] for i in keep] for role, found in cells.items()}
 
 
-def _values(columns: dict[str, Column], cells: Cells, layout: Layout) -> dict[str, list[Any]]:
+def _values(
+    columns: dict[str, Column], cells: CellsByColumn, layout: Layout
+) -> dict[str, list[Any]]:
     """Return each quantity in SI units, with None for an empty cell that may be so."""
     values: dict[str, list[Any]] = {}
     for role in (role for role in UNITS if role in columns):

@@ -9,13 +9,13 @@ from __future__ import annotations
 import numpy as np
 
 from bilevel_planner.solver.newton.draft import Draft, with_knots_at
-from bilevel_planner.solver.newton.flight import stop_times
 from bilevel_planner.solver.newton.initial.in_motion import draft_in_motion
 from bilevel_planner.solver.newton.initial.simplification import DENSE, FEW_STOPS
 from bilevel_planner.solver.newton.interior_point import InteriorPointRun
 from bilevel_planner.solver.newton.records import NONE, POSITION
 from bilevel_planner.solver.newton.refinement import Refinement
 from bilevel_planner.solver.newton.space import Space
+from bilevel_planner.solver.newton.to_trajectory import stop_times
 from bilevel_planner.solver.newton.yaw import given_yaws, set_yaw
 
 _SPACING = 0.5  # of their mean distance in time, that the waypoints are kept apart

@@ -12,7 +12,6 @@ from bilevel_planner.solver.contract import Candidate, Request
 from bilevel_planner.solver.newton.dense_yaw import has_dense_yaws, solve_path_then_yaw
 from bilevel_planner.solver.newton.draft import Draft, fit_fixed_times
 from bilevel_planner.solver.newton.failure import leg_in_the_way, too_late
-from bilevel_planner.solver.newton.flight import flight_of
 from bilevel_planner.solver.newton.heading import solve_facing_forward
 from bilevel_planner.solver.newton.infeasibility import refuse_the_impossible
 from bilevel_planner.solver.newton.initial.at_rest import draft_at_rest
@@ -27,6 +26,7 @@ from bilevel_planner.solver.newton.interior_point import InteriorPointRun
 from bilevel_planner.solver.newton.refinement import Refinement
 from bilevel_planner.solver.newton.space import Space
 from bilevel_planner.solver.newton.splitting import tightened
+from bilevel_planner.solver.newton.to_trajectory import flight_of
 
 _TIGHTENINGS = 5  # of one solution that the certificate refuses
 _VIOLENT = 0.3  # energy's share of the cost, past which a moving start may have a better way out
@@ -62,9 +62,10 @@ class _Newton:
         if miss is None or self.budget.spent:
             steps = self.budget.used
             raise NoPlanFound(f"the budget ran out after {steps} steps, before any plan was sound")
-        # Control points are cautious, so the curve itself may be sound.
+        # The control points may break a constraint that the curve keeps, so the certificate judges.
         yield (nearest := self._candidate(miss))
-        raise self.lateness or leg_in_the_way(self.space, miss, nearest)
+        if error := self.lateness or leg_in_the_way(self.space, miss, nearest):
+            raise error
 
     def _candidate(self, run: InteriorPointRun) -> Candidate:
         return Candidate(*flight_of(self.space, run.draft), run.converged, (), run.time_weight)
@@ -94,7 +95,8 @@ class _Newton:
     def _may_be_bettered(self, run: InteriorPointRun) -> bool:
         """Return whether another way out of a stop in motion may cost far less.
 
-        Under fixed times all cost is energy, so only the paper's quick problem is solved again.
+        Under fixed times all cost is energy, and its share says nothing. Then only a small problem
+        that constrains just its stops is solved again.
         """
         if self.space.runs:
             return not self.space.binds_the_curve and len(run.draft.knots) <= _MOST_PIECES_TO_HURRY

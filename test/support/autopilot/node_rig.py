@@ -38,7 +38,7 @@ class NodeRig(Rig):
 
     def run_bridge(self, setpoint):
         self._clock.publish(Clock(clock=Time(nanoseconds=self.clock).to_msg()))
-        for _, data in self.link.stream(["flat_output"] if setpoint else []):
+        for _, data in self.topics.stream(["flat_output"] if setpoint else []):
             self._setpoints.publish(data)
         self._graph.wait(self._barrier.call_async(GetParameters.Request()).done, "the node's turn")
 
@@ -50,7 +50,7 @@ class NodeRig(Rig):
     def _hear_odometry(self, data):
         self.odometry = deserialize_message(data, Odometry)
         self.position = xyz(self.odometry.pose.pose.position)
-        self.link.receive("odom", data)
+        self.topics.receive("odom", data)
 
     def _hear_control(self, message):
         self.controls.append(message.data)

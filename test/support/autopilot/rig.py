@@ -15,9 +15,9 @@ from bilevel_planner.autopilot.ports import port_at
 from bilevel_planner.bags import codec
 from bilevel_planner.flight.navigator import Navigator
 from bilevel_planner.flight.settings import Settings
-from bilevel_planner.messages.link import Link
+from bilevel_planner.messages.topics import Topics
+from bilevel_planner.reference_state import Reference
 from bilevel_planner.rigid import RigidTransform
-from bilevel_planner.sim.reference import Reference
 from support.autopilot.mavlink_face import MavlinkFace
 from support.autopilot.stand_in import DRAG
 from support.message_kit import Kit
@@ -36,7 +36,7 @@ class Rig:
         self.face, self.vehicle = face, face.vehicle
         settings = {"max_solve_seconds": 0, "autostart": False, "limits.speed": speed}
         self.navigator = Navigator(Settings(settings), lambda: self.clock)
-        self.link = Link(self.navigator, codec.decode)
+        self.topics = Topics(self.navigator, codec.decode)
         self.planner_alive, self.controls = True, []
         self.path, self.errors, self.position = [], [], None
 
@@ -88,7 +88,7 @@ class Rig:
         self.run(0.2)
 
     def fly(self, *route):
-        self.link.receive("waypoints", codec.encode(KIT.path(route)))
+        self.topics.receive("waypoints", codec.encode(KIT.path(route)))
         self.navigator.start()
         self.until(lambda: self.state == "flying", 2)
 
@@ -147,7 +147,7 @@ class CoreRig(Rig):
         )
         stamp = self.clock - round(age * 1e9)
         odometry = KIT.odometry(estimate.position, twist, estimate.attitude, stamp=stamp)
-        self.link.receive("odom", codec.encode(odometry))
+        self.topics.receive("odom", codec.encode(odometry))
 
     def publish_control(self, in_control):
         self.controls.append(in_control)

@@ -9,9 +9,9 @@ from typing import ClassVar, NamedTuple
 import numpy as np
 from scipy.spatial.transform import Rotation
 
+from bilevel_planner.reference_state import Reference
 from bilevel_planner.sim.conditions import Conditions
 from bilevel_planner.sim.quadrotor import hovering
-from bilevel_planner.sim.reference import Reference
 from bilevel_planner.sim.simulator import Simulator, true_airframe
 
 DRAG, SEA_LEVEL = 1.0, -488.0  # 1/s, as in PX4's own simulator; the z of the sea

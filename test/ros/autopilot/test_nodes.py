@@ -82,7 +82,7 @@ def test_a_mavros_with_only_position_and_trajectory_plugins_is_flown_in_its_own_
     rig.navigator.configure(rig.navigator.rules.settings.changed({"frame_id": "odom"}))
     rig.until(lambda: vehicle.targets)
     assert vehicle.offboard() == 0
-    rig.link.receive("goal_pose", codec.encode(KIT.goal((5, 2, 3), turned(2.5), frame="odom")))
+    rig.topics.receive("goal_pose", codec.encode(KIT.goal((5, 2, 3), turned(2.5), frame="odom")))
     rig.navigator.start()
     rig.until(lambda: rig.state == "flying")
     assert rig.arrive() < 0.3

@@ -7,8 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from bilevel_planner.sim.quadrotor import STILL
-from bilevel_planner.vectors import Triple, plus
+from bilevel_planner.vectors import STILL, Triple, plus
 
 
 class Reference(NamedTuple):

@@ -39,7 +39,7 @@ ROUTES = ("waypoints", "goal_pose")  # either replaces the other
 REGIONS = ("corridor", "safety_sets")
 
 
-class Link:
+class Topics:
     """`decode(data, kind)` deserialises a message. Every output is serialised."""
 
     def __init__(self, navigator: Navigator, decode: Callable[[bytes, str], Any]) -> None:
