@@ -121,6 +121,12 @@ def _usage(process: int) -> tuple[float, float]:
     return seconds, int(fields[21]) * os.sysconf("SC_PAGE_SIZE") / 1e6
 
 
+def _stolen_seconds() -> float:
+    """Return how long, in the mean, the host of a virtual machine has kept each core waiting."""
+    ticks = int(Path("/proc/stat").read_text().split(maxsplit=9)[8])
+    return ticks / os.sysconf("SC_CLK_TCK") / (os.cpu_count() or 1)
+
+
 def _measure(client: Client, process: int, seconds: float) -> list[Figure]:
     gc.collect()
     gc.freeze()  # a full collection here takes 40 ms, which would count as a gap of the node's
@@ -130,7 +136,7 @@ def _measure(client: Client, process: int, seconds: float) -> list[Figure]:
     usage = [_usage(process)]
     idle = (usage[0][0] - before) / IDLE_SECONDS
     client.setpoint_times.clear()
-    began = time.perf_counter()
+    began, stolen = time.perf_counter(), _stolen_seconds()
     for count in tqdm(range(1, math.ceil(seconds / PERIOD) + 1), "Replanning", disable=None):
         client.request()
         client.spin(began + count * PERIOD - time.perf_counter())
@@ -154,6 +160,7 @@ def _measure(client: Client, process: int, seconds: float) -> list[Figure]:
         Figure("Memory gained after the first fifth, MB", memory[-1] - memory[len(memory) // 5], 5),
         Figure("Replanning, % of a core", 100 * (usage[-1][0] - usage[0][0]) / seconds),
         Figure("Idle, % of a core", 100 * idle, 10),
+        Figure("Time taken by the machine's host, %", 100 * (_stolen_seconds() - stolen) / seconds),
     ]
 
 
