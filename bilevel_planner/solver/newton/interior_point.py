@@ -34,7 +34,6 @@ _WORDS_A_SITE, _WORDS_A_PIECE, _WORDS_BESIDES = 200, 1500, 4000
 # smaller ones more steps in each.
 _FIRST_SHARE, _WARM_SHARE = 1e-2, 1e-3
 _WEIGHT_FACTOR = 0.1  # each round
-_GAP = 5e-4  # of the cost: the duality gap, and so about the distance from the optimum, at the end
 
 # The widths are in the units of the slacks. Wider ones let early steps stray further.
 _FIRST_WIDTH, _WARM_WIDTH, _FIRST_PASS_WIDTH, _WARM_PASS_WIDTH = 0.2, 0.03, 0.5, 0.02
@@ -42,10 +41,7 @@ _MET_PASS_WIDTH = 1e-3  # for a warm draft that is feasible, and should stay so
 _WIDTH_FACTOR, _LEAST_WIDTH_FACTOR = 0.3, 0.03  # each round
 _NO_LIMITS = 1e4  # a width at which the limits do not act
 
-# The Newton decrement that ends a round.
-_NEAR = 20.0  # × the weight of all pieces
-_CENTRED = 1e-3  # × the cost, in the last round
-_CENTRED_ON_EXACT_MESH = 2e-4  # where only stops bind, the mesh wastes nothing, so more is asked
+# The Newton decrement that ends a round while a constraint is broken.
 _NEAR_WHILE_BROKEN, _NEAR_WHILE_MISSED = 0.6, 0.05  # × the cost; "missed" is for passes alone
 # A step that gains this much of its decrement has more to come, so less must then be left.
 _FLAT_GAIN, _FLAT_FACTOR = 0.75, 0.03
@@ -57,6 +53,18 @@ _SETTLED = 5e-3  # × the cost: a run that ends with a larger decrement has not 
 # rounds then leave this share of the breach, the mesh is taken to have no feasible point nearby.
 _STRAINED, _STUCK = 2.0, 0.6
 _MOST_ROUNDS = 20
+
+
+class _Tolerances(NamedTuple):
+    """What may be left at the end of a feasible round."""
+
+    decrement: float  # × the weight of all pieces
+    last_decrement: float  # × the cost, in the last round
+    gap: float  # × the cost: the last duality gap, and so about the distance from the optimum
+
+
+_TOLERANCES = _Tolerances(100.0, 1.6e-3, 1e-3)
+_EXACT_MESH_TOLERANCES = _Tolerances(20.0, 2e-4, 5e-4)  # where only the stops bind
 
 
 class Step(NamedTuple):
@@ -226,12 +234,13 @@ class InteriorPointRun:
         """Lower the weight once a round is done. Return whether there is more to gain."""
         last, cost = self._last, self._cost
         self._breaches.clear()
-        last_weight = _GAP * cost / max(last.gap, self._pieces)
+        allowed = _TOLERANCES if self._space.binds_the_curve else _EXACT_MESH_TOLERANCES
+        last_weight = allowed.gap * cost / max(last.gap, self._pieces)
         is_last = barrier.weight <= last_weight
-        centred = _CENTRED if self._space.binds_the_curve else _CENTRED_ON_EXACT_MESH
-        enough = centred * cost if is_last else _NEAR * barrier.weight * self._pieces
-        if is_last and last.gain > _FLAT_GAIN * last.decrement:
-            enough *= _FLAT_FACTOR
+        enough = allowed.decrement * barrier.weight * self._pieces
+        if is_last:
+            enough = allowed.last_decrement * cost
+            enough *= _FLAT_FACTOR if last.gain > _FLAT_GAIN * last.decrement else 1.0
         self._slow_steps = self._slow_steps + 1 if last.gain < _SLOW_GAIN * enough else 0
         if last.decrement > enough and self._slow_steps < _SLOW_STEPS and last.gain:
             return True

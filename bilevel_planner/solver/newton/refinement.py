@@ -21,6 +21,7 @@ _MOST_ROUNDS = 8
 _BADLY_BROKEN = 0.2  # of the worst breach; pieces that are broken by more are split
 _PROGRESS, _MOST_STALLS = 0.8, 1  # a split that leaves more of the breach than this has stalled
 _WASTE = 0.015  # of the cost; a feasible mesh that wastes more is refined
+_COARSE = 4  # pieces; with fewer, the estimate of waste is several times too low
 _WASTEFUL_PIECE = 0.3  # of that, for the piece's share of the time
 # The ends fix the very derivative whose energy is the cost, and a short end piece frees it sooner.
 # That saves about this share of the piece's energy, which matters where energy is the whole cost.
@@ -76,7 +77,8 @@ def _to_split(space: Space, run: InteriorPointRun) -> Flags | None:
     if is_pinned and space.binds_the_curve and not run.time_weight:
         pieces["waste"][[0, -1]] += _PINNED_END * pieces["energy"][[0, -1]]
         waste = pieces["waste"].sum()
-    if not waste > _WASTE * run.best_cost:
+    allowed = _WASTE * run.best_cost * min(len(pieces) / _COARSE, 1.0) ** 2
+    if not waste > allowed:
         return None
     shares = run.draft.durations / run.draft.durations.sum()
-    return pieces["waste"] > _WASTEFUL_PIECE * _WASTE * run.best_cost * shares
+    return pieces["waste"] > _WASTEFUL_PIECE * allowed * shares

@@ -100,8 +100,9 @@ def test_heading_forward_faces_along_the_path(limits):
 
 
 def test_more_steps_never_cost_more_and_every_result_is_sound():
-    results = [solved(CORNER, max_steps=steps) for steps in range(9)]
-    assert [result.iterations for result in results] == list(range(9))
+    too_few = range(solved(CORNER).iterations)
+    results = [solved(CORNER, max_steps=steps) for steps in too_few]
+    assert [result.iterations for result in results] == list(too_few) and len(too_few) > 5
     assert {result.status for result in results} == {"feasible"}
     costs = [result.cost for result in (*results, solved(CORNER))]
     assert costs == sorted(costs, reverse=True) and costs[-1] < 0.6 * costs[0]

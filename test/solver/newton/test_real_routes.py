@@ -212,3 +212,12 @@ def test_a_wall_too_near_to_stop_at_is_named_with_its_leg():
     rushed = {"position": [8.8, 0, 1], "velocity": [2.4, 0, 0]}
     with pytest.raises(NoPlanFound, match=r"leg from waypoints\[1\] to goal"):
         plan(Problem.from_dict(route([0, 0, 1], [3, 0, 1], rushed, [5, 0, 1], corridor=hall)))
+
+
+@pytest.mark.parametrize("length", [30, 60, 150])
+def test_a_single_leg_rides_its_limit_on_acceleration(length):
+    """Where time is nearly all the cost, the flight is near the bang-bang time of 2·√(length/a)."""
+    leg = Problem(
+        (0, 0, 1), (length, 0, 1), limits={"acceleration": 2}, objective={"time_weight": 50}
+    )
+    assert plan(leg).duration < 1.25 * 2 * math.sqrt(length / 2)
