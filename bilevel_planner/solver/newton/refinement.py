@@ -41,11 +41,17 @@ class Refinement(NamedTuple):
         best = run = self._run(draft, is_warm)
         stalls = 0
         for _ in range(_MOST_ROUNDS):
-            is_chosen = None if self.budget.spent else _to_split(self.space, run)
-            if is_chosen is None or not (finer := with_splits(self.space, run.draft, is_chosen)):
+            is_chosen = _to_split(self.space, run)
+            if is_chosen is None:
+                break
+            if self.budget.spent:
+                best.converged = False
+                break
+            if not (finer := with_splits(self.space, run.draft, is_chosen)):
                 break
             run, before = self._run(finer, is_warm=True), best
             best = min(best, run, key=lambda each: (each.best_cost, -each.least_slack))
+            best.converged &= run.converged or not self.budget.spent
             stalls += not run.feasible and run.least_slack < _PROGRESS * before.least_slack
             has_gained = run.best_cost < (1 - _WORTHWHILE) * before.best_cost
             if stalls > _MOST_STALLS or (before.feasible and not has_gained):
