@@ -5,8 +5,10 @@ import os
 import pytest
 from support.random_flights import RandomFlight
 
+SHARP_TURNS = 710, 1512  # seeds that begin a turn on very short pieces
+SEEDS = sorted({*range(int(os.environ.get("RANDOM_FLIGHTS", "8"))), *SHARP_TURNS})
 
-# Seed 1512 begins a turn on very short pieces.
-@pytest.mark.parametrize("seed", sorted({*range(int(os.environ.get("RANDOM_FLIGHTS", "8"))), 1512}))
+
+@pytest.mark.parametrize("seed", SEEDS)
 def test_a_random_flight_keeps_every_promise(seed):
     assert RandomFlight(seed).fly().cockpit.state == "stopped"

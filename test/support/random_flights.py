@@ -166,10 +166,18 @@ class RandomFlight:
         self.judge_space(states[:, 0, :3], states[:, 1:].any(axis=(1, 2)))
 
     def judge_steps(self, states):
+        """Each change of pose and of velocity must be the integral of its rate.
+
+        The trapezoid rule needs its end correction where the rate bends sharply. That correction
+        is wrong across a knot at which jerk jumps, so either of the two rules may explain a change.
+        """
         for order, tolerance in enumerate((1e-4, 5e-3)):
             rate = states[:, order + 1]
             slip = np.diff(states[:, order], axis=0) - (rate[1:] + rate[:-1]) * STEP / 2
-            assert np.abs(slip).max() < tolerance, f"a step: {self.cockpit.message}"
+            corrected = slip + np.diff(states[:, order + 2], axis=0) * STEP**2 / 12
+            assert np.minimum(abs(slip), abs(corrected)).max() < tolerance, (
+                f"a step: {self.cockpit.message}"
+            )
 
     def judge_limits(self, states):
         velocity, acceleration, jerk = (states[:, order, :3] for order in (1, 2, 3))
