@@ -10,11 +10,20 @@ from bilevel_planner.planner import METHODS
 from bilevel_planner.warm_up import warm_up
 
 _OBJECTIVES = [Objective(order, order - lower) for order in (3, 4) for lower in (0, 1)]
+_PAPER_METHODS = [method for method in METHODS if method != "newton"]
 
 
 def preload() -> None:
     """Parameters can change in flight, so this covers every method under every objective."""
-    warm_up(maps=True)
-    for method, objective in itertools.product(METHODS, _OBJECTIVES):
+    warm_up()
+    preload_beyond_newton()
+
+
+def preload_beyond_newton() -> None:
+    """Do the second half of `preload`. Another process can run it meanwhile, to fill the cache."""
+    for method, objective in itertools.product(_PAPER_METHODS, _OBJECTIVES):
         warm_up(method, objective)
     scan_memory.run_every_kernel()
+    warm_up(maps=True)
+    for objective in _OBJECTIVES:
+        warm_up("newton", objective)

@@ -24,12 +24,13 @@ from visualization_msgs.msg import MarkerArray
 
 from bilevel_planner.array_types import Array
 from bilevel_planner.errors import NoPlanFound
+from bilevel_planner.flight.preload import preload_beyond_newton
 from bilevel_planner.messages.clouds import points_of
 from bilevel_planner.messages.topics import INPUTS
 from bilevel_planner.reference_state import Reference
 from bilevel_planner.result import Plan
 from bilevel_planner.ros import vehicle_messages as messages
-from bilevel_planner.ros.loopback import node_process, private_domain
+from bilevel_planner.ros.loopback import interrupt, node_process, private_domain
 from bilevel_planner.ros.qos import LATCHED
 from bilevel_planner.ros.scenario import Scenario
 from bilevel_planner.sim import streams
@@ -65,12 +66,14 @@ def fly_over_dds(scenario: Scenario, bag: Path | None = None) -> Observer:
             observer.processes[name] = stack.enter_context(node_process(name, parameters))
 
         start("planner_node", scenario.planner_parameters)
+        preload_beyond_newton()  # on a second core, which nearly halves the planner's first start
         observer.wait(lambda: observer.state != "starting", "the planner to start")
         start("simulator_node", scenario.simulator_parameters)
         observer.wait(observer.hears_both, "odometry and setpoints")
         start("scenario_node", {"scenario": str(scenario.path)})
         observer.wait(lambda: bool(observer.starts), "a plan")
         observer.wait(observer.has_arrived, "the vehicle to arrive")
+        interrupt(observer.processes["planner_node"])  # first, or it would miss the odometry
     if bag:
         parameters = {"/**": {"ros__parameters": scenario.planner_parameters}}
         (bag / "params.yaml").write_text(yaml.safe_dump(parameters, default_flow_style=None))

@@ -100,7 +100,8 @@ class ScenarioNode(Node):
     def _send_route(self) -> None:
         self._timer.cancel()
         self._waypoints.publish(self._route)
-        self.get_logger().info(f"Sent a route of {len(self._route.poses)} points")
+        count = len(self._route.poses)
+        self.get_logger().info(f"Sent a route of {count} point{'s' * (count != 1)}")
 
 
 def main(args: list[str] | None = None) -> None:
