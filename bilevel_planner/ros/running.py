@@ -20,7 +20,14 @@ def run(
     spin: Callable[[N], None] = rclpy.spin,
 ) -> None:
     """Spin a node, and return normally on Ctrl-C, SIGTERM or an external shutdown."""
-    node = None
+    node, interrupted = None, False
+
+    def interrupt(*_: object) -> None:
+        nonlocal interrupted
+        interrupted = True
+        raise KeyboardInterrupt
+
+    signal.signal(signal.SIGINT, interrupt)  # rclpy's own handler passes the signal on to this
     with contextlib.suppress(KeyboardInterrupt, ExternalShutdownException):
         rclpy.init(args=args)
         try:
@@ -28,7 +35,8 @@ def run(
             spin(node)
         except Exception:
             # A signal shuts the context down under whichever call is running, which then fails.
-            if rclpy.ok():
+            # And rclpy turns a KeyboardInterrupt into a RuntimeError while it builds a message.
+            if rclpy.ok() and not interrupted:
                 raise
         finally:
             # Under `ros2 launch` Ctrl-C comes twice: from the terminal and from the launcher.
