@@ -33,6 +33,8 @@ install = { printf 'Installing %s ' "$(1)"; \
 
 # A parent process that used the wheels leaves this set, and .venv would not find its own libraries.
 unexport _ROS_WHEELS_BOOTSTRAP_COMPLETE
+# Many containers set this. As pip compiles nothing here, every start would then take 2 s longer.
+unexport PYTHONDONTWRITEBYTECODE
 
 .PHONY: demo test lint paper bench aarch64 setup
 
