@@ -20,6 +20,8 @@ _WAYS_OUT = (
     *("ROS_STATIC_PEERS", "ROS_DISCOVERY_SERVER", "ROS_LOCALHOST_ONLY", "CYCLONEDDS_URI"),
     *("FASTRTPS_DEFAULT_PROFILES_FILE", "FASTDDS_DEFAULT_PROFILES_FILE"),
 )
+# Nodes inherit these, so that one which outlives a killed run keeps the next run out of its domain.
+_held_locks: list[int] = []
 
 
 @contextmanager
@@ -54,7 +56,11 @@ def _unused_domain() -> Iterator[int]:
                 fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
             except BlockingIOError:
                 continue
-            yield domain
+            _held_locks.append(lock.fileno())
+            try:
+                yield domain
+            finally:
+                _held_locks.remove(lock.fileno())
             return
     raise RuntimeError(f"all DDS domains from {_DOMAINS[0]} to {_DOMAINS[-1]} are in use")
 
@@ -72,7 +78,7 @@ def node_process(
     for name, value in (parameters or {}).items():
         text = yaml.safe_dump(value, default_flow_style=True, width=sys.maxsize).splitlines()[0]
         command += ["-p", f"{name}:={text}"]
-    process = subprocess.Popen(command, stdout=log, stderr=log)
+    process = subprocess.Popen(command, stdout=log, stderr=log, pass_fds=_held_locks)
     try:
         yield process
     finally:
