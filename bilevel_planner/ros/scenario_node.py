@@ -11,7 +11,6 @@ from geometry_msgs import msg as geometry
 from nav_msgs.msg import Path
 from rclpy.clock import Clock, ClockType
 from rclpy.node import Node
-from scipy.spatial.transform import Rotation
 from std_msgs.msg import ColorRGBA, Header
 from visualization_msgs.msg import Marker, MarkerArray
 
@@ -21,6 +20,7 @@ from bilevel_planner.flight.parameters import PARAMETERS as PLANNER_PARAMETERS
 from bilevel_planner.flight.parameters import Parameter
 from bilevel_planner.flight.route import Waypoint
 from bilevel_planner.regions import Ball, Hull, OrientedBox, Region
+from bilevel_planner.rigid import from_rpy
 from bilevel_planner.ros.fixed_parameters import exit_if_invalid, read_parameters
 from bilevel_planner.ros.qos import LATCHED
 from bilevel_planner.ros.running import run
@@ -62,7 +62,7 @@ def _marker(region: Region, index: int, header: Header) -> Marker:
     if isinstance(region, OrientedBox) and any(region.size):
         marker.type = Marker.CUBE
         assign(marker.pose.position, region.center)
-        assign(marker.pose.orientation, Rotation.from_euler("xyz", region.rpy).as_quat())
+        assign(marker.pose.orientation, from_rpy(*region.rpy))
         assign(marker.scale, region.size)
     elif isinstance(region, Ball) and region.radius:
         marker.type = Marker.SPHERE
