@@ -55,10 +55,11 @@ class Writer:
     def rows(self, rows: np.ndarray) -> None:
         """Write an array whose rows begin with a double."""
         if len(rows):
-            self._add(8, rows.tobytes())
+            self._add(8, np.ascontiguousarray(rows).data)
 
-    def _add(self, alignment: int, data: bytes) -> None:
-        self._data += bytes(-len(self._data) % alignment) + data
+    def _add(self, alignment: int, data: bytes | memoryview) -> None:
+        self._data += bytes(-len(self._data) % alignment)
+        self._data += data
 
     @property
     def fields(self) -> bytes:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import cache, partial
 from typing import Any
 
@@ -28,6 +28,7 @@ from bilevel_planner.messages.marker_arrays import (
     TRIANGLE_LIST,
     Marker,
 )
+from bilevel_planner.messages.poses import Odometry, StampedPath, StampedPose
 from bilevel_planner.messages.transforms import NO_TRANSFORMS, TransformBuffer, stamp_of
 from bilevel_planner.regions import Ball, Hull, OrientedBox, Region
 from bilevel_planner.rigid import IDENTITY, NO_ROTATION, Quaternion, RigidTransform, product, rpy_of
@@ -40,45 +41,40 @@ MAX_BYTES = 4_000_000
 _MAX_SPEED = 1e3  # m/s
 
 
-class _Placement:
-    """Brings the poses of one message into the planner's frame, with one lookup for each frame."""
-
-    def __init__(self, settings: Settings, transforms: TransformBuffer) -> None:
-        self.lookup = cache(partial(transforms.lookup, settings["frame_id"]))
-
-    def of(self, header: Any, around: Any = None) -> RigidTransform:
-        """A Path's header is `around` its poses: it gives their stamp, and their default frame."""
-        around = around or header
-        return self.lookup(header.frame_id or around.frame_id, stamp_of(around))
+def _lookup_once(settings: Settings, tf: TransformBuffer) -> Callable[[str, int], RigidTransform]:
+    """Return a lookup, by frame and stamp, that the many poses of one message can share."""
+    return cache(partial(tf.lookup, settings["frame_id"]))
 
 
-def vehicle(odometry: Any, settings: Settings, tf: TransformBuffer = NO_TRANSFORMS) -> Vehicle:
-    transform = tf.lookup(settings["frame_id"], odometry.header.frame_id, stamp_of(odometry.header))
-    pose = _placed(odometry.pose.pose, transform)
-    velocity = _vector(_xyz(odometry.twist.twist.linear), "twist", largest=_MAX_SPEED)
+def vehicle(odometry: Odometry, settings: Settings, tf: TransformBuffer = NO_TRANSFORMS) -> Vehicle:
+    stamp, frame, position, orientation = odometry.pose
+    transform = tf.lookup(settings["frame_id"], frame, stamp)
+    pose = _pose(position, orientation, transform)
+    velocity = _vector(odometry.velocity, "twist", largest=_MAX_SPEED)
     velocity = (pose if settings["odom_twist_frame"] == "child" else transform).direction(velocity)
     return Vehicle(pose.translation, velocity, _yaw(pose))
 
 
-def goal(pose: Any, settings: Settings, tf: TransformBuffer = NO_TRANSFORMS) -> Route:
-    point = _point(pose.pose, _Placement(settings, tf).of(pose.header), with_yaw=True)
-    if pose.pose.position.z == 0:  # which asks to keep the present height, in whatever frame
+def goal(pose: StampedPose, settings: Settings, tf: TransformBuffer = NO_TRANSFORMS) -> Route:
+    point = _point(pose, tf.lookup(settings["frame_id"], pose.frame, pose.stamp), with_yaw=True)
+    if pose.position[2] == 0:  # which asks to keep the present height, in whatever frame
         point = Waypoint((*point.position[:2], 0.0), point.yaw)
     return Route((point,), "goal_pose")
 
 
-def route(path: Any, settings: Settings, tf: TransformBuffer = NO_TRANSFORMS) -> Route:
-    placement = _Placement(settings, tf)
-    placement.of(path.header)  # so that a fault in this frame is not laid on the first pose
+def route(path: StampedPath, settings: Settings, tf: TransformBuffer = NO_TRANSFORMS) -> Route:
+    """The path's own header gives every pose its stamp, and its frame if it names none."""
+    lookup = _lookup_once(settings, tf)
+    lookup(path.frame, path.stamp)  # so that a fault in this frame is not laid on the first pose
     poses = checks.sequence(path.poses, MAX_POSES, "poses")
     if not poses:
         raise InvalidProblem("is empty", "poses")
     with_yaw = settings["waypoint_yaw"] == "always"
     if settings["waypoint_yaw"] == "auto":
-        with_yaw = any(any(_quaternion(pose.pose.orientation)[:3]) for pose in poses)
+        with_yaw = any(any(pose.orientation[:3]) for pose in poses)
 
-    def point(pose: Any) -> Waypoint:
-        return _point(pose.pose, placement.of(pose.header, path.header), with_yaw)
+    def point(pose: StampedPose) -> Waypoint:
+        return _point(pose, lookup(pose.frame or path.frame, path.stamp), with_yaw)
 
     return Route(tuple(checks.nested(point, pose, "poses", i) for i, pose in enumerate(poses)))
 
@@ -95,7 +91,7 @@ def regions(
 ) -> dict[int, Region]:
     """Return the regions of a MarkerArray in order of id. Only DELETEALL can leave none."""
     found: dict[int, Region] = {}
-    cleared, placement = False, _Placement(settings, tf)
+    cleared, lookup = False, _lookup_once(settings, tf)
     for index, marker in enumerate(checks.sequence(markers, MAX_MARKERS, "markers")):
         if marker.action == DELETEALL:
             found, cleared = {}, True
@@ -107,7 +103,7 @@ def regions(
             raise InvalidProblem(f"repeats the id {marker.id}", "markers", index)
         else:
             found[marker.id] = checks.nested(
-                lambda marker: _region(marker, placement.lookup(marker.frame, marker.stamp)),
+                lambda marker: _region(marker, lookup(marker.frame, marker.stamp)),
                 marker,
                 "markers",
                 index,
@@ -143,16 +139,11 @@ def _region(marker: Marker, transform: RigidTransform) -> Region:
     return Ball(pose.translation, min(scale) / 2)
 
 
-def _point(pose: Any, transform: RigidTransform, with_yaw: bool) -> Waypoint:
-    if with_yaw and any(_quaternion(pose.orientation)):
-        placed = _placed(pose, transform)
+def _point(pose: StampedPose, transform: RigidTransform, with_yaw: bool) -> Waypoint:
+    if with_yaw and any(pose.orientation):
+        placed = _pose(pose.position, pose.orientation, transform)
         return Waypoint(placed.translation, _yaw(placed))
-    return Waypoint(_position(_xyz(pose.position), transform))
-
-
-def _placed(pose: Any, transform: RigidTransform) -> RigidTransform:
-    """Return a geometry_msgs/Pose in the planner's frame."""
-    return _pose(_xyz(pose.position), _quaternion(pose.orientation), transform)
+    return Waypoint(_position(pose.position, transform))
 
 
 def _pose(position: Vector, orientation: Quaternion, transform: RigidTransform) -> RigidTransform:
@@ -171,16 +162,10 @@ def _vector(value: Any, *path: Key, largest: float = MAX_COORDINATE) -> Vector:
     return checks.vector(value, *path, largest=largest)
 
 
-def _xyz(value: Any) -> Vector:
-    return value.x, value.y, value.z
-
-
-def _quaternion(value: Any) -> Quaternion:
-    return value.x, value.y, value.z, value.w
-
-
 def _rotation(orientation: Quaternion) -> Quaternion:
     """Return a quaternion of unit length. One that was left all zero stands for no rotation."""
+    if orientation == NO_ROTATION:
+        return NO_ROTATION
     x, y, z, w = (checks.number(part, "orientation") for part in orientation)
     length = math.hypot(x, y, z, w)
     return (x / length, y / length, z / length, w / length) if length else NO_ROTATION

@@ -12,7 +12,7 @@ import struct
 
 import numpy as np
 
-from bilevel_planner.array_types import Array
+from bilevel_planner.array_types import Array, Indices
 from bilevel_planner.flight.reference.segment import Segment
 from bilevel_planner.flight.reference.timeline import Setpoint
 from bilevel_planner.messages.cdr import BILLION, Writer
@@ -61,6 +61,10 @@ def _times(segment: Segment, rate: float, most: int) -> Array:
     return np.linspace(0.0, duration, min(math.ceil(duration * rate) + 1, most))
 
 
+def _nanoseconds(seconds: Array) -> Indices:
+    return np.rint(seconds * BILLION).astype(np.int64)
+
+
 def _sampled(curve: Trajectory, times: Array, orders: int) -> Array:
     """Return [time, derivative, axis] at increasing times, with one product for each piece."""
     if len(curve.durations) * _SAMPLES_WORTH_A_PRODUCT > len(times):
@@ -85,7 +89,7 @@ def trajectory(segment: Segment, stamp: int, frame: str, rate: float) -> bytes:
     points["pose"] = _poses(outputs[:, 0])
     for order, name in ((1, "velocity"), (2, "acceleration")):
         points[name][:, :3], points[name][:, 5] = outputs[:, order, :3], outputs[:, order, 3]
-    points["sec"], points["nanosec"] = np.divmod(np.rint(times * BILLION), BILLION)
+    points["sec"], points["nanosec"] = np.divmod(_nanoseconds(times), BILLION)
     message = _multi_dof(stamp, frame, len(points))
     message.rows(points.view(np.uint8)[8:])  # the first count is written, and may need no padding
     return bytes(message)
@@ -153,7 +157,7 @@ def path(segment: Segment, stamp: int, frame: str) -> bytes:
     name = padded_frame.fields[_STAMP_BYTES:]
     layout = [("sec", "<i4"), ("nanosec", "<u4"), ("frame", f"V{len(name)}"), ("pose", "<f8", 7)]
     rows = np.zeros(len(times) - 1, layout)
-    stamps = stamp + np.rint(times[1:] * BILLION).astype(np.int64)
+    stamps = stamp + _nanoseconds(times[1:])
     rows["sec"], rows["nanosec"] = np.divmod(stamps, BILLION)
     rows["frame"], rows["pose"] = np.void(name), poses[1:]
     message.rows(rows)

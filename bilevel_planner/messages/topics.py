@@ -9,15 +9,15 @@ from bilevel_planner.errors import InvalidProblem
 from bilevel_planner.flight.navigator import Navigator
 from bilevel_planner.flight.reference.segment import Segment, SegmentKind
 from bilevel_planner.flight.status import Level
-from bilevel_planner.messages import displays, inputs, samples
+from bilevel_planner.messages import displays, inputs, poses, samples
 from bilevel_planner.messages.clouds import CLOUD, MAX_CLOUD_BYTES
 from bilevel_planner.messages.marker_arrays import MARKER_ARRAY, read_markers
 from bilevel_planner.messages.transforms import TransformBuffer, UnresolvedFrame, stamp_of
 
 INPUTS = {
-    "odom": "nav_msgs/msg/Odometry",
-    "waypoints": "nav_msgs/msg/Path",
-    "goal_pose": "geometry_msgs/msg/PoseStamped",
+    "odom": poses.ODOMETRY,
+    "waypoints": poses.PATH,
+    "goal_pose": poses.POSE_STAMPED,
     "safety_sets": MARKER_ARRAY,
     "corridor": MARKER_ARRAY,
     "in_control": "std_msgs/msg/Bool",
@@ -30,8 +30,14 @@ STREAMED = {
 }
 LATCHED = {
     "trajectory": "trajectory_msgs/msg/MultiDOFJointTrajectory",
-    "path": "nav_msgs/msg/Path",
+    "path": poses.PATH,
     "markers": MARKER_ARRAY,
+}
+READERS: dict[str, Callable[[bytes], Any]] = {
+    poses.ODOMETRY: poses.read_odometry,
+    poses.PATH: poses.read_path,
+    poses.POSE_STAMPED: poses.read_pose,
+    MARKER_ARRAY: read_markers,
 }
 _TF_PATIENCE = 5 * 10**9  # ns for which a request waits for its frame
 _SCAN_SLACK = 0.02  # s by which TF may fall short of the stamp of a scan, whose sensor moves
@@ -59,7 +65,7 @@ class Topics:
             if len(data) > most:
                 raise InvalidProblem(f"has {len(data):,} bytes; the limit is {most:,}")
             try:
-                message = read_markers(data) if kind == MARKER_ARRAY else self._decode(data, kind)
+                message = READERS[kind](data) if kind in READERS else self._decode(data, kind)
             except Exception as error:  # each decoder has errors of its own
                 raise InvalidProblem(f"is not a readable {kind}") from error
             self._store(topic, message)
@@ -97,7 +103,7 @@ class Topics:
         navigator, settings = self.navigator, self.navigator.rules.settings
         if topic == "odom":
             navigator.set_odometry(
-                inputs.vehicle(message, settings, self.transforms), stamp_of(message.header)
+                inputs.vehicle(message, settings, self.transforms), message.pose.stamp
             )
         elif topic == "in_control":
             navigator.set_control(bool(message.data))

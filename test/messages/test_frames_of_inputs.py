@@ -34,20 +34,23 @@ def tf():
 def test_a_route_takes_its_headers_frame_unless_a_pose_names_its_own(tf):
     path = kit.path([(1, 2, 3), (1, 2, 3)], [turned(0.5), (0, 0, 0, 0)], frame="/site")
     path.poses[1].header.frame_id = "map"
-    first, second = inputs.route(path, Settings(), tf).points
+    first, second = inputs.route(as_heard(path), Settings(), tf).points
     assert (*first.position, first.yaw) == pytest.approx((8, 1, 3.5, 0.5 + math.pi / 2))
     assert (second.position, second.yaw) == ((1, 2, 3), None)
-    assert inputs.route(kit.path([(1, 2, 3)], frame="site"), Settings(), tf).points[0].yaw is None
+    assert (
+        inputs.route(as_heard(kit.path([(1, 2, 3)], frame="site")), Settings(), tf).points[0].yaw
+        is None
+    )
 
 
 def test_a_goal_on_the_floor_of_its_frame_still_keeps_the_height(tf):
-    assert inputs.goal(kit.goal((1, 2, 0), frame="site"), Settings(), tf).on_ground_plane
+    assert inputs.goal(as_heard(kit.goal((1, 2, 0), frame="site")), Settings(), tf).on_ground_plane
 
 
 @pytest.mark.parametrize(("twist", "velocity"), [("child", (-1, 0, 0)), ("world", (0, 1, 0))])
 def test_odometry_is_moved_and_its_velocity_turned(tf, twist, velocity):
     odometry = kit.odometry((1, 2, 3), (1, 0, 0), turned(math.pi / 2), frame="site")
-    vehicle = inputs.vehicle(odometry, Settings({"odom_twist_frame": twist}), tf)
+    vehicle = inputs.vehicle(as_heard(odometry), Settings({"odom_twist_frame": twist}), tf)
     assert (*vehicle.position, *vehicle.velocity) == pytest.approx((8, 1, 3.5, *velocity))
     assert abs(vehicle.yaw) == pytest.approx(math.pi)
 
@@ -67,9 +70,9 @@ def test_a_request_is_placed_where_its_frame_was_at_its_stamp(tf):
         moved = kit.transforms(("map", "body", (x, 0, 0), turned(0)), stamp=second * 10**9)
         tf.receive(TF, codec.encode(moved))
     goal = kit.goal((1, 0, 1), frame="body")
-    assert inputs.goal(goal, Settings(), tf).points[0].position == (9, 0, 1)
+    assert inputs.goal(as_heard(goal), Settings(), tf).points[0].position == (9, 0, 1)
     goal.header.stamp.sec = 2
-    assert inputs.goal(goal, Settings(), tf).points[0].position == (5, 0, 1)
+    assert inputs.goal(as_heard(goal), Settings(), tf).points[0].position == (5, 0, 1)
 
 
 @pytest.mark.parametrize(

@@ -71,13 +71,13 @@ def test_markers_come_in_order_of_id_after_the_deletions():
 )
 def test_when_an_orientation_is_a_yaw(mode, turns, yaws):
     path = kit.path([HOME] * len(turns), turns, frame="/map")
-    route = inputs.route(path, Settings({"waypoint_yaw": mode}))
+    route = inputs.route(as_heard(path), Settings({"waypoint_yaw": mode}))
     assert [point.yaw for point in route.points] == pytest.approx(yaws)
 
 
 @pytest.mark.parametrize("turn", TURNS)
 def test_twist_is_turned_by_the_whole_attitude(turn):
-    vehicle = inputs.vehicle(kit.odometry(HOME, (1, 2, 3), turn.as_quat()), SETTINGS)
+    vehicle = inputs.vehicle(as_heard(kit.odometry(HOME, (1, 2, 3), turn.as_quat())), SETTINGS)
     np.testing.assert_allclose(vehicle.velocity, turn.apply([1, 2, 3]), atol=1e-12)
 
 

@@ -16,6 +16,7 @@ from bilevel_planner import Ball, Region
 from bilevel_planner.flight.settings import Settings
 from bilevel_planner.messages import inputs
 from bilevel_planner.messages.marker_arrays import read_markers
+from bilevel_planner.messages.poses import read_path
 from bilevel_planner.regions import faces_of
 from bilevel_planner.ros import scenario_node, simulator_node, velocity_node
 
@@ -56,7 +57,9 @@ def test_the_planner_reads_given_and_free_yaws_apart(tmp_path):
     stops = [[1, 1, 1], {"position": [2, 1, 1], "yaw": 0}]
     scenario = scenario_of(tmp_path, waypoints=stops)
     message = scenario_node.route_message(scenario.route, HEADER)
-    heard = inputs.route(message, Settings(scenario.planner_parameters))
+    heard = inputs.route(
+        read_path(serialize_message(message)), Settings(scenario.planner_parameters)
+    )
     assert heard.points == (((1, 1, 1), None), ((2, 1, 1), 0), ((4, 0, 1), None))
 
 

@@ -10,8 +10,7 @@ pytest.importorskip("rosbags")
 from bilevel_planner.bags import codec
 from bilevel_planner.flight.navigator import Navigator
 from bilevel_planner.flight.settings import Settings
-from bilevel_planner.messages.marker_arrays import read_markers
-from bilevel_planner.messages.topics import Topics
+from bilevel_planner.messages.topics import READERS, Topics
 from support.message_kit import Kit, turned
 
 kit = Kit(codec.make)
@@ -19,9 +18,8 @@ STEP = 0.01
 HOME = (0, 0, 1)
 
 
-def as_heard(array):
-    """Return the markers of a MarkerArray, as the planner reads them."""
-    return read_markers(codec.encode(array))
+def as_heard(message):
+    return READERS[message.__msgtype__](codec.encode(message))
 
 
 class Cockpit:
