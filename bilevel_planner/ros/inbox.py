@@ -2,9 +2,12 @@
 
 from __future__ import annotations
 
+import heapq
+import threading
 import time
-from collections import Counter
+from collections import Counter, deque
 from collections.abc import Callable, Hashable
+from functools import partial
 from typing import Any
 
 from rclpy.clock import Clock, ClockType
@@ -13,17 +16,23 @@ from rclpy.qos import QoSProfile, ReliabilityPolicy
 from rclpy.subscription import Subscription
 
 from bilevel_planner.ros import qos
-from bilevel_planner.ros.group_executor import waiting_messages
+from bilevel_planner.ros.polling import WaitSet, polled_subscription, waiting_messages
 
 try:
     from rclpy.event_handler import SubscriptionEventCallbacks, UnsupportedEventTypeError
 except ImportError:  # Humble
     from rclpy.qos_event import SubscriptionEventCallbacks, UnsupportedEventTypeError
 
-_BEST_EFFORT = QoSProfile(depth=10, reliability=ReliabilityPolicy.BEST_EFFORT)
 _REVIEW_SECONDS = 2.0  # between looks at a topic's publishers, if each new one is reported as well
 _POLL_SECONDS = 0.1  # between those looks otherwise
+_COLLECT_SECONDS = 1.0  # that a message can wait in DDS while the waiting thread is busy
 _ECHO_SECONDS = 5.0  # within which the copies of a message arrive
+
+Deliver = Callable[[bytes], None]
+
+
+def _repeat(node: Node, period: float, action: Callable[[], None]) -> None:
+    node.create_timer(period, action, clock=Clock(clock_type=ClockType.STEADY_TIME))
 
 
 class Echoes:
@@ -60,45 +69,35 @@ class _Listener:
     that no messages will be sent.
     """
 
-    def __init__(
-        self, inbox: Inbox, kind: Any, topic: str, deliver: Callable[[bytes], None]
-    ) -> None:
+    def __init__(self, inbox: Inbox, kind: Any, topic: str, deliver: Deliver, depth: int) -> None:
         self._inbox, self._node = inbox, inbox.node
         self._kind, self._topic, self._deliver = kind, topic, deliver
         self._echoes = Echoes()
-        self._ways: list[Subscription] = []
         self._latched: Subscription | None = None
         self._was_needed = False
-        self._open(qos.RELIABLE)
+        self._open(QoSProfile(depth=depth))
+        best_effort = QoSProfile(depth=depth, reliability=ReliabilityPolicy.BEST_EFFORT)
+        matched = self._node.create_guard_condition(
+            self._open_if_needed
+        )  # on the executor's thread
         try:
-            self._open(_BEST_EFFORT, matched=lambda _: self._open_if_needed())
+            self._open(best_effort, matched=lambda _: matched.trigger())
             period = _REVIEW_SECONDS
         except (TypeError, UnsupportedEventTypeError):  # Humble does not report a new publisher
-            self._open(_BEST_EFFORT)
+            self._open(best_effort)
             period = _POLL_SECONDS
-        self._node.create_timer(period, self._review, clock=Clock(clock_type=ClockType.STEADY_TIME))
-
-    def take_waiting(self) -> None:
-        for way in self._ways:
-            for data in waiting_messages(way):
-                self._hear(way.qos_profile, data)
+        _repeat(self._node, period, self._review)
 
     def _hear(self, profile: QoSProfile, data: bytes) -> None:
         if self._echoes.is_news((profile.reliability, profile.durability), data):
             self._deliver(data)
 
     def _open(self, profile: QoSProfile, **events: Any) -> Subscription:
-        def hear(data: bytes) -> None:
-            self._hear(profile, data)
-            self._inbox.take_waiting()
-
         # The default callbacks would warn of the mismatches, which are expected.
         quiet = SubscriptionEventCallbacks(use_default_callbacks=False, **events)
-        way = self._node.create_subscription(
-            self._kind, self._topic, hear, profile, event_callbacks=quiet, raw=True
+        return self._inbox.open(
+            self._kind, self._topic, profile, partial(self._hear, profile), quiet
         )
-        self._ways.append(way)
-        return way
 
     def _open_if_needed(self) -> bool:
         """Open the latched subscription if a publisher latches, and return whether one does."""
@@ -113,30 +112,73 @@ class _Listener:
         return needed
 
     def _review(self) -> None:
-        """Close the latched subscription after a whole period without need, when it is drained."""
+        """Close the latched subscription after a whole period without need."""
         needed = self._open_if_needed()
         if self._latched is not None and not self._was_needed:
-            self._ways.remove(self._latched)
-            self._node.destroy_subscription(self._latched)
+            self._inbox.close(self._latched)
             self._latched = None
         self._was_needed = needed
 
 
 class Inbox:
-    """A node's request topics. The first message to wake the executor brings in all the others.
+    """A node's request topics. The thread that acts on them waits for them itself.
 
-    Each turn of rclpy's executor takes about half a millisecond. A corridor, its goal and their
-    copies would otherwise take up to four turns, while the planning thread waits for the GIL.
+    A turn of rclpy's executor, and the hand-over to another thread, would add over a millisecond
+    to each request. The executor opens and closes subscriptions, and now and then empties them.
     """
 
     def __init__(self, node: Node) -> None:
         self.node = node
-        self._listeners: list[_Listener] = []
+        self._wait_set = WaitSet(node)
+        self._lock = threading.Lock()
+        self._open: dict[Subscription, Deliver] = {}
+        self._undelivered: deque[tuple[int, bytes, Deliver]] = deque()
+        _repeat(node, _COLLECT_SECONDS, self.deliver)
 
-    def subscribe(self, kind: Any, topic: str, deliver: Callable[[bytes], None]) -> None:
-        """Deliver each message on a topic once and serialised, the newest last."""
-        self._listeners.append(_Listener(self, kind, topic, deliver))
+    def subscribe(self, kind: Any, topic: str, deliver: Deliver, depth: int = 10) -> None:
+        """Deliver each message on a topic once and serialised. Up to `depth` can be waiting."""
+        _Listener(self, kind, topic, deliver, depth)
 
-    def take_waiting(self) -> None:
-        for listener in self._listeners:
-            listener.take_waiting()
+    def open(
+        self, kind: Any, topic: str, profile: QoSProfile, deliver: Deliver, events: Any = None
+    ) -> Subscription:
+        """Deliver what a single subscription hears."""
+        subscription = polled_subscription(self.node, kind, topic, profile, events)
+        with self._lock:
+            self._open[subscription] = deliver
+        self.wake()
+        return subscription
+
+    def close(self, subscription: Subscription) -> None:
+        """Close a subscription. What it has heard is still delivered."""
+        with self._lock:
+            self._take()
+            del self._open[subscription]
+        self.node.destroy_subscription(subscription)
+        self.wake()
+
+    def deliver(self) -> None:
+        """Deliver all that has arrived, in the order of sending. Any thread may call this."""
+        with self._lock:
+            self._take()
+            while self._undelivered:
+                _, data, deliver = self._undelivered.popleft()
+                deliver(data)
+
+    def wait(self, seconds: float) -> None:
+        """Sleep until a message arrives or `wake` is called. Only one thread may call this."""
+        with self._lock:
+            subscriptions = list(self._open)
+        self._wait_set.wait(subscriptions, seconds)
+
+    def wake(self) -> None:
+        self._wait_set.wake()
+
+    def _take(self) -> None:
+        queues = [
+            [(sent, data, deliver) for sent, data in waiting]
+            for subscription, deliver in self._open.items()
+            if (waiting := waiting_messages(subscription))
+        ]
+        # A merge keeps each subscription's own order, even if its publisher's clock jumps.
+        self._undelivered += heapq.merge(*queues, key=lambda message: message[0])

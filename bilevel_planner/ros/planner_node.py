@@ -1,8 +1,8 @@
 """The planner as a node.
 
-Three threads keep the slow work away from the setpoints. The main one stores requests, and serves
-parameters, services and `/clock`; it also brakes for `stop`, so that waits for no solve. The
-second ticks the flight logic, which optimises. The third streams.
+Three threads keep the slow work away from the setpoints. The main one serves parameters, services
+and `/clock`; it also brakes for `stop`, so that waits for no solve. The second waits for requests
+and ticks the flight logic, which optimises. The third streams.
 """
 
 from __future__ import annotations
@@ -16,7 +16,7 @@ import traceback
 from collections.abc import Callable
 from functools import partial
 
-from rclpy.callback_groups import MutuallyExclusiveCallbackGroup
+from rclpy.executors import SingleThreadedExecutor
 from rclpy.node import Node
 from std_srvs.srv import Trigger
 
@@ -26,10 +26,10 @@ from bilevel_planner.flight.states import FlightState
 from bilevel_planner.messages.topics import INPUTS, LATCHED, STREAMED, Topics
 from bilevel_planner.ros import qos
 from bilevel_planner.ros.action_queue import ActionQueue
-from bilevel_planner.ros.group_executor import GroupExecutor, waiting_messages
 from bilevel_planner.ros.inbox import Inbox
 from bilevel_planner.ros.live_parameters import LiveParameters
 from bilevel_planner.ros.message_types import decode, message_type
+from bilevel_planner.ros.polling import polled_subscription, waiting_messages
 from bilevel_planner.ros.reporter import Reporter
 from bilevel_planner.ros.running import run
 from bilevel_planner.ros.tf_listener import TfListener
@@ -38,6 +38,8 @@ _THREAD = "planner_node"
 _PATIENCE = 0.5  # s for a thread to finish at shutdown
 _RESTING_TICK = 0.2  # s between ticks during a hold, to save power; a request ticks at once
 _FOLLOWING_TICK = 0.02  # s between ticks while the hold follows a vehicle that its pilot flies
+_DELIVERY = 0.001  # s in which a subscriber on this core can read a plan, before it is drawn
+_CONTROL_DEPTH = 200  # so that repeats cannot crowd out a loss of control during a long solve
 _ACCEPTED = "accepted; see status"
 _SWITCH_INTERVAL = 0.001  # s that another thread can keep the GIL from the stream
 
@@ -45,7 +47,8 @@ _SWITCH_INTERVAL = 0.001  # s that another thread can keep the GIL from the stre
 class PlannerNode(Node):
     def __init__(self) -> None:
         super().__init__("planner_node")
-        self._actions = ActionQueue()
+        self._inbox = Inbox(self)
+        self._actions = ActionQueue(self._inbox)
         self._parameters_now = LiveParameters(
             self, self._reconfigure, self._refuse_parameter, lambda: self._navigator.timeline.moving
         )
@@ -65,25 +68,16 @@ class PlannerNode(Node):
         self._next_tick = 0.0  # on the steady clock, as the node's own may pause
 
     def _listen(self) -> None:
-        inbox = Inbox(self)
-        for topic, kind in INPUTS.items():
-            if topic == "cloud":  # a stream, and too heavy to be heard in two ways
-                hear = partial(self._store, topic)
-                self.create_subscription(message_type(kind), topic, hear, qos.SENSOR, raw=True)
-            elif topic != "odom":
-                store = (
-                    self._store_control if topic == "in_control" else partial(self._store, topic)
-                )
-                inbox.subscribe(message_type(kind), topic, store)
-        # Nothing serves this group: each tick takes the newest message, so its rate costs nothing.
-        self._odometry = self.create_subscription(
-            message_type(INPUTS["odom"]),
-            "odom",
-            lambda _: None,
-            qos.NEWEST,
-            callback_group=MutuallyExclusiveCallbackGroup(),
-            raw=True,
-        )
+        for topic, name in INPUTS.items():
+            kind, store = message_type(name), partial(self._store, topic)
+            if topic == "odom":  # each tick takes the newest message, so its rate costs nothing
+                self._odometry = polled_subscription(self, kind, topic, qos.NEWEST)
+            elif topic == "cloud":  # a stream, and too heavy to be heard in two ways
+                self._inbox.open(kind, topic, qos.SENSOR, store)
+            elif topic == "in_control":
+                self._inbox.subscribe(kind, topic, self._store_control, _CONTROL_DEPTH)
+            else:
+                self._inbox.subscribe(kind, topic, store)
         self.create_service(Trigger, "start", self._start)
         self.create_service(Trigger, "stop", self._stop)
 
@@ -95,13 +89,13 @@ class PlannerNode(Node):
         ]
         for thread in threads:
             thread.start()
-        executor = GroupExecutor(self, self.default_callback_group)
+        executor = SingleThreadedExecutor(context=self.context)
         executor.add_node(self)
         try:
             self._until_shutdown(executor.spin_once)
         finally:
             self._closing = True
-            self._actions.post(lambda: None)  # wakes the planning thread
+            self._actions.add(lambda: None)  # ends the planning thread's wait
             for thread in threads:
                 thread.join(_PATIENCE)
 
@@ -112,7 +106,7 @@ class PlannerNode(Node):
                 work()
             except Exception as error:
                 if self.context.ok() and not self._closing:
-                    self._actions.post(self._stop_for(error), "error")
+                    self._actions.add(self._stop_for(error), "error")
                     time.sleep(TICK)
 
     def _stop_for(self, error: Exception) -> Callable[[], None]:
@@ -124,35 +118,35 @@ class PlannerNode(Node):
         return self.get_clock().handle.get_now().nanoseconds  # now() builds a costly Time
 
     def _store(self, topic: str, data: bytes) -> None:
-        self._actions.post(partial(self._topics.receive, topic, data), topic)
+        self._actions.add(partial(self._topics.receive, topic, data), topic)
 
     def _store_control(self, data: bytes) -> None:
         """Pass on each change and no repeat, so that no backlog can crowd out a loss of control."""
         in_control = decode(data, INPUTS["in_control"]).data
         if in_control != self._in_control:
             self._in_control = in_control
-            self._actions.post(partial(self._topics.receive, "in_control", data))
+            self._actions.add(partial(self._topics.receive, "in_control", data))
 
     def _start(self, _: Trigger.Request, response: Trigger.Response) -> Trigger.Response:
-        self._actions.post(self._navigator.start)
+        self._actions.add_after_messages(self._navigator.start)
         response.success = self._in_control is not False
         response.message = _ACCEPTED if response.success else NO_CONTROL
         return response
 
     def _stop(self, _: Trigger.Request, response: Trigger.Response) -> Trigger.Response:
-        self._actions.post(self._navigator.interrupt())
+        self._actions.add_after_messages(self._navigator.interrupt())
         response.success, response.message = True, _ACCEPTED
         return response
 
     def _reconfigure(self) -> None:
-        self._actions.post(self._configure, "parameters")
+        self._actions.add_after_messages(self._configure, "parameters")
 
     def _configure(self) -> None:
         self._navigator.notes.clear("parameter_change")
         self._navigator.configure(self._parameters_now.settings, self._parameters_now.rejected)
 
     def _refuse_parameter(self, reason: str) -> None:
-        self._actions.post(
+        self._actions.add(
             partial(self._navigator.notes.add, "parameter_change", f"rejected {reason}")
         )
 
@@ -175,6 +169,8 @@ class PlannerNode(Node):
         try:
             for topic, message in self._topics.news():
                 self._outputs[topic].publish(message)
+                if topic == "trajectory":
+                    time.sleep(_DELIVERY)
         finally:
             self._reporter.report(self._navigator.status, self._navigator.notes)
         self._next_tick = began + self._tick_period()
@@ -187,7 +183,7 @@ class PlannerNode(Node):
                 self._stop_for(error)()
 
     def _take_odometry(self) -> None:
-        for data in waiting_messages(self._odometry):
+        for _, data in waiting_messages(self._odometry):
             self._topics.receive("odom", data)
 
     def _tick_period(self) -> float:

@@ -14,6 +14,7 @@ from geometry_msgs.msg import Twist
 from nav_msgs.msg import Odometry
 from rclpy.clock import Clock, ClockType
 from rclpy.node import Node
+from rclpy.serialization import deserialize_message
 from rclpy.time import Time
 from rosgraph_msgs.msg import Clock as ClockMessage
 from std_msgs.msg import Bool
@@ -25,6 +26,7 @@ from bilevel_planner.errors import InvalidProblem
 from bilevel_planner.flight.parameters import Parameter, between, frame_name
 from bilevel_planner.ros import lidar_publisher
 from bilevel_planner.ros.fixed_parameters import exit_if_invalid, read_parameters
+from bilevel_planner.ros.polling import polled_subscription, waiting_messages
 from bilevel_planner.ros.qos import LATCHED, NEWEST, RELIABLE
 from bilevel_planner.ros.running import run
 from bilevel_planner.ros.vehicle_messages import (
@@ -86,7 +88,7 @@ class SimulatorNode(Node):
         self._odometry = Odometry(child_frame_id=given["child_frame_id"])
         self._odometry.header.frame_id = given["frame_id"]
         self._odom = self.create_publisher(Odometry, "odom", RELIABLE)
-        self.create_subscription(JointTrajectory, "flat_output", self._follow, NEWEST)
+        self._setpoints = polled_subscription(self, JointTrajectory, "flat_output", NEWEST)
         self._period = 1 / given["odom_rate"]
         if given["publish_clock"]:
             self._time = self.create_publisher(ClockMessage, "/clock", RELIABLE)
@@ -109,17 +111,24 @@ class SimulatorNode(Node):
         except InvalidProblem as error:
             self.get_logger().warning(f"Ignored sticks: {error}", throttle_duration_sec=2)
 
-    def _follow(self, message: JointTrajectory) -> None:
-        try:
-            self._simulator.follow(flat_output_reference(message), seconds_of(message.header.stamp))
-        except InvalidProblem as error:
-            self.get_logger().warning(f"Ignored flat_output: {error}", throttle_duration_sec=2)
+    def _take_setpoint(self) -> None:
+        """Only the newest matters to the next step, so setpoints need not wake the executor."""
+        for _, data in waiting_messages(self._setpoints):
+            message = deserialize_message(data, JointTrajectory)
+            try:
+                reference = flat_output_reference(message)
+            except InvalidProblem as error:
+                self.get_logger().warning(f"Ignored flat_output: {error}", throttle_duration_sec=2)
+            else:
+                self._simulator.follow(reference, seconds_of(message.header.stamp))
 
     def _follow_the_clock(self) -> None:
+        self._take_setpoint()
         self._simulator.catch_up(self.get_clock().now().nanoseconds * 1e-9)
         self._publish()
 
     def _lead_the_clock(self) -> None:
+        self._take_setpoint()
         self._simulator.advance(self._simulator.time + self._period)
         self._publish()
         self._time.publish(ClockMessage(clock=_stamp(self._simulator.time)))

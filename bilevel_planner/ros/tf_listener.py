@@ -2,14 +2,13 @@
 
 from __future__ import annotations
 
-from rclpy.callback_groups import MutuallyExclusiveCallbackGroup
 from rclpy.node import Node
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 from rclpy.subscription import Subscription
 
 from bilevel_planner.messages.transforms import TF, TF_MESSAGE, TF_STATIC, TransformBuffer
-from bilevel_planner.ros.group_executor import waiting_messages
 from bilevel_planner.ros.message_types import message_type
+from bilevel_planner.ros.polling import polled_subscription, waiting_messages
 
 _DEPTH = 200  # messages that can wait between two ticks
 _PROFILES = {
@@ -29,14 +28,11 @@ class TfListener:
         except ImportError:
             buffer.unavailable = "tf2_msgs is not installed (apt install ros-$ROS_DISTRO-tf2-msgs)"
             return
-        unserved = MutuallyExclusiveCallbackGroup()
         for topic, profile in _PROFILES.items():
-            self._subscriptions[topic] = node.create_subscription(
-                kind, topic, lambda _: None, profile, callback_group=unserved, raw=True
-            )
+            self._subscriptions[topic] = polled_subscription(node, kind, topic, profile)
 
     def take(self) -> None:
         """Move what has arrived into the buffer."""
         for topic, subscription in self._subscriptions.items():
-            for data in waiting_messages(subscription):
+            for _, data in waiting_messages(subscription):
                 self._buffer.receive(topic, data)

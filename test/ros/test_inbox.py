@@ -1,6 +1,8 @@
 # ruff: noqa: F811
 
+import inspect
 import random
+import threading
 
 import pytest
 from support.ros_support import graph  # noqa: F401
@@ -14,6 +16,17 @@ from std_msgs.msg import String
 from bilevel_planner.ros import inbox, qos
 
 
+def served(node):
+    """Return an inbox that is waited on at each turn of the test's executor."""
+    box = inbox.Inbox(node)
+    node.create_timer(0.01, lambda: (box.wait(0), box.deliver()))
+    return box
+
+
+def word_of(data):
+    return deserialize_message(data, String).data
+
+
 @pytest.mark.parametrize(
     ("durability", "ways"), [(DurabilityPolicy.VOLATILE, 2), (DurabilityPolicy.TRANSIENT_LOCAL, 3)]
 )
@@ -22,13 +35,13 @@ def test_copies_are_dropped_but_a_message_sent_twice_comes_twice(
 ):
     monkeypatch.setattr(inbox, "_ECHO_SECONDS", 1e3)  # so that load cannot matter
     heard = []
-    inbox.Inbox(graph.node).subscribe(String, "words", heard.append)
+    served(graph.node).subscribe(String, "words", heard.append)
     publisher = graph.publisher(String, "words", QoSProfile(depth=10, durability=durability))
     graph.wait(lambda: publisher.get_subscription_count() == ways, "discovery")
     for count, word in enumerate("abaac", 1):
         publisher.publish(String(data=word))
         graph.wait(lambda count=count: len(heard) >= count, word)
-    assert "".join(deserialize_message(data, String).data for data in heard) == "abaac"
+    assert "".join(word_of(data) for data in heard) == "abaac"
 
 
 @pytest.fixture(params=["with match events", "without, as on Humble"])
@@ -44,9 +57,7 @@ def listen(request, graph, monkeypatch):
 
     def subscribe(node=graph.node):
         heard = []
-        inbox.Inbox(node).subscribe(
-            String, "words", lambda data: heard.append(deserialize_message(data, String).data)
-        )
+        served(node).subscribe(String, "words", lambda data: heard.append(word_of(data)))
         return heard
 
     return subscribe
@@ -92,6 +103,75 @@ def test_the_latched_subscription_comes_and_goes_with_its_publisher(graph, liste
         graph.node.destroy_publisher(publisher)
         graph.wait(lambda: durabilities(graph) == {DurabilityPolicy.VOLATILE}, "the closing")
     assert heard == ["first", "second"]
+
+
+def test_a_new_publisher_is_noticed_without_a_review(graph, monkeypatch):
+    if "matched" not in inspect.signature(inbox.SubscriptionEventCallbacks).parameters:
+        pytest.skip("this rclpy does not report a new publisher")
+    monkeypatch.setattr(inbox, "_REVIEW_SECONDS", 1e4)
+    graph.publisher(String, "words").publish(String(data="early"))
+    heard = []
+    served(graph.node).subscribe(String, "words", heard.append)
+    graph.wait(lambda: heard, "the latched word")
+
+
+def test_what_waited_on_several_topics_is_delivered_in_the_order_of_sending(graph, monkeypatch):
+    monkeypatch.setattr(inbox, "_COLLECT_SECONDS", 1e4)
+    box, heard, topics = inbox.Inbox(graph.node), [], "ab"
+    for topic in topics:
+        box.open(String, topic, qos.RELIABLE, heard.append)
+    publishers = {topic: graph.publisher(String, topic, 10) for topic in topics}
+    graph.wait(lambda: all(p.get_subscription_count() for p in publishers.values()), "discovery")
+    for topic in "babba":
+        publishers[topic].publish(String(data=topic))
+    for publisher in publishers.values():
+        publisher.wait_for_all_acked()
+    box.deliver()
+    assert "".join(map(word_of, heard)) == "babba"
+
+
+def test_messages_are_collected_while_nobody_waits(graph):
+    heard = []
+    inbox.Inbox(graph.node).subscribe(String, "words", heard.append)
+    publisher = graph.publisher(String, "words", 10)
+    graph.wait(lambda: publisher.get_subscription_count() == 2, "discovery")
+    publisher.publish(String(data="go"))
+    graph.wait(lambda: heard, "the word")
+    assert [word_of(data) for data in heard] == ["go"]
+
+
+def test_a_fault_in_one_delivery_loses_no_other(graph, monkeypatch):
+    monkeypatch.setattr(inbox, "_COLLECT_SECONDS", 1e4)
+    box, heard = inbox.Inbox(graph.node), []
+    box.open(String, "words", qos.RELIABLE, lambda data: heard.append(int(word_of(data))))
+    publisher = graph.publisher(String, "words", 10)
+    graph.wait(publisher.get_subscription_count, "discovery")
+    for word in ("1", "two", "3"):
+        publisher.publish(String(data=word))
+    publisher.wait_for_all_acked()
+    with pytest.raises(ValueError, match="two"):
+        box.deliver()
+    box.deliver()
+    assert heard == [1, 3]
+
+
+def test_a_subscription_can_be_closed_during_a_wait_and_what_it_heard_is_kept(graph, monkeypatch):
+    monkeypatch.setattr(inbox, "_COLLECT_SECONDS", 1e4)
+    box, heard = inbox.Inbox(graph.node), []
+    quiet = box.open(String, "quiet", qos.RELIABLE, heard.append)
+    box.wait(0)
+    waiter = threading.Thread(target=box.wait, args=[1e4], daemon=True)
+    waiter.start()
+    box.close(quiet)
+    graph.wait(lambda: not waiter.is_alive(), "the end of the wait")
+    words = box.open(String, "words", qos.RELIABLE, heard.append)
+    publisher = graph.publisher(String, "words", 10)
+    graph.wait(publisher.get_subscription_count, "discovery")
+    publisher.publish(String(data="last"))
+    publisher.wait_for_all_acked()
+    box.close(words)
+    box.deliver()
+    assert [word_of(data) for data in heard] == ["last"]
 
 
 @pytest.mark.parametrize("seed", range(200))
