@@ -24,12 +24,13 @@ import numpy as np
 import rclpy
 from diagnostic_msgs.msg import DiagnosticStatus
 from geometry_msgs.msg import Point, PoseStamped, Vector3
-from rclpy.executors import SingleThreadedExecutor
+from rclpy.serialization import deserialize_message
 from tqdm import tqdm
 from trajectory_msgs.msg import MultiDOFJointTrajectory
 from visualization_msgs.msg import Marker, MarkerArray
 
 from benchmarks import report
+from benchmarks.listening import Listener
 from bilevel_planner.array_types import Array
 from bilevel_planner.ros import loopback, qos
 
@@ -59,19 +60,15 @@ def cell(index: int, margin: float) -> Marker:
     return marker
 
 
-class Client:
-    """Times raw messages, as building a long plan's points would delay it more than the node."""
-
+class Client(Listener):
     def __init__(self) -> None:
-        self.node = node = rclpy.create_node("benchmark")
-        self._executor = SingleThreadedExecutor()
-        self._executor.add_node(node)
+        node = rclpy.create_node("benchmark")
+        super().__init__(node)
         self._corridor = node.create_publisher(MarkerArray, "corridor", qos.RELIABLE)
         self._goal = node.create_publisher(PoseStamped, "goal_pose", qos.RELIABLE)
-        kind = MultiDOFJointTrajectory
-        node.create_subscription(kind, "setpoint", self._on_setpoint, qos.RELIABLE, raw=True)
-        node.create_subscription(kind, "trajectory", self._on_plan, qos.RELIABLE, raw=True)
-        node.create_subscription(DiagnosticStatus, "status", self._on_status, qos.LATCHED)
+        self.listen(MultiDOFJointTrajectory, "trajectory", qos.RELIABLE, self._on_plan)
+        self.listen(MultiDOFJointTrajectory, "setpoint", qos.RELIABLE, self._on_setpoint)
+        self.listen(DiagnosticStatus, "status", qos.LATCHED, self._on_status)
         self._random = np.random.default_rng(0)
         self._x = 0.0
         self.setpoint_times: list[float] = []
@@ -93,11 +90,6 @@ class Client:
         self._corridor.publish(MarkerArray(markers=cells))
         self._goal.publish(goal)
 
-    def spin(self, seconds: float, until: Callable[[], object] = lambda: False) -> None:
-        deadline = time.perf_counter() + seconds
-        while not until() and (left := deadline - time.perf_counter()) > 0:
-            self._executor.spin_once(timeout_sec=min(left, PERIOD))
-
     def _on_setpoint(self, data: bytes) -> None:
         self.setpoint_times.append(time.perf_counter())
         self._x = _last_position(data)[0]
@@ -106,7 +98,8 @@ class Client:
         if sent := self.unanswered.pop(_last_position(data), None):
             self.latencies.append(time.perf_counter() - sent)
 
-    def _on_status(self, status: DiagnosticStatus) -> None:
+    def _on_status(self, data: bytes) -> None:
+        status = deserialize_message(data, DiagnosticStatus)
         self.statuses.append({item.key: item.value for item in status.values})
 
 

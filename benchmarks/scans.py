@@ -13,7 +13,6 @@ import gc
 import struct
 import sys
 import time
-from collections.abc import Callable
 from contextlib import ExitStack
 from tempfile import TemporaryFile
 
@@ -21,12 +20,13 @@ import numpy as np
 import rclpy
 from diagnostic_msgs.msg import DiagnosticStatus
 from geometry_msgs.msg import Point, PoseStamped
-from rclpy.executors import SingleThreadedExecutor
+from rclpy.serialization import deserialize_message
 from sensor_msgs.msg import PointCloud2
 from tqdm import tqdm
 from trajectory_msgs.msg import MultiDOFJointTrajectory
 
 from benchmarks.lidar_flights import scenario_of
+from benchmarks.listening import Listener
 from benchmarks.node import Figure, main
 from bilevel_planner.flight.settings import Settings
 from bilevel_planner.ros import loopback, qos
@@ -39,19 +39,15 @@ _POINT_BYTES = 12
 _EARLY = 0.003  # s by which the node may be at work on a scan before this process hears it
 
 
-class Client:
-    """Times raw messages, as building a long plan's points would delay it more than the node."""
-
+class Client(Listener):
     def __init__(self, namespace: str) -> None:
         self.node = node = rclpy.create_node("benchmark", namespace=namespace)
-        self._executor = SingleThreadedExecutor()
-        self._executor.add_node(node)
+        super().__init__(node)
         self._goal = node.create_publisher(PoseStamped, "goal_pose", qos.LATCHED)
-        kind = MultiDOFJointTrajectory
-        node.create_subscription(kind, "setpoint", self._on_setpoint, qos.RELIABLE, raw=True)
-        node.create_subscription(kind, "trajectory", self._on_plan, qos.RELIABLE, raw=True)
-        node.create_subscription(PointCloud2, "cloud", self._on_scan, qos.SENSOR, raw=True)
-        node.create_subscription(DiagnosticStatus, "status", self._on_status, qos.LATCHED)
+        self.listen(PointCloud2, "cloud", qos.SENSOR, self._on_scan)
+        self.listen(MultiDOFJointTrajectory, "trajectory", qos.RELIABLE, self._on_plan)
+        self.listen(MultiDOFJointTrajectory, "setpoint", qos.RELIABLE, self._on_setpoint)
+        self.listen(DiagnosticStatus, "status", qos.LATCHED, self._on_status)
         self.state = ""
         self.setpoints: list[float] = []  # when each was heard
         self.plans: list[tuple[float, float]] = []  # when each takes over, and when it was heard
@@ -79,11 +75,6 @@ class Client:
             answers.setdefault(scan, heard - scan)
         return list(answers.values())[1:]
 
-    def spin(self, seconds: float, until: Callable[[], object]) -> None:
-        deadline = time.time() + seconds
-        while not until() and time.time() < deadline:
-            self._executor.spin_once(timeout_sec=0.1)
-
     def _on_setpoint(self, _: bytes) -> None:
         self.setpoints.append(time.time())
 
@@ -93,7 +84,8 @@ class Client:
     def _on_scan(self, data: bytes) -> None:
         self.scans.append((time.time(), len(data) // _POINT_BYTES))
 
-    def _on_status(self, status: DiagnosticStatus) -> None:
+    def _on_status(self, data: bytes) -> None:
+        status = deserialize_message(data, DiagnosticStatus)
         self.state = next(item.value for item in status.values if item.key == "state")
 
 
