@@ -25,14 +25,9 @@ except ImportError:  # Humble
 
 _REVIEW_SECONDS = 2.0  # between looks at a topic's publishers, if each new one is reported as well
 _POLL_SECONDS = 0.1  # between those looks otherwise
-_COLLECT_SECONDS = 1.0  # that a message can wait in DDS while the waiting thread is busy
 _ECHO_SECONDS = 5.0  # within which the copies of a message arrive
 
 Deliver = Callable[[bytes], None]
-
-
-def _repeat(node: Node, period: float, action: Callable[[], None]) -> None:
-    node.create_timer(period, action, clock=Clock(clock_type=ClockType.STEADY_TIME))
 
 
 class Echoes:
@@ -77,16 +72,14 @@ class _Listener:
         self._was_needed = False
         self._open(QoSProfile(depth=depth))
         best_effort = QoSProfile(depth=depth, reliability=ReliabilityPolicy.BEST_EFFORT)
-        matched = self._node.create_guard_condition(
-            self._open_if_needed
-        )  # on the executor's thread
+        # The waiting thread hears of a match, and the executor does all the opening and closing.
+        matched = self._node.create_guard_condition(self._open_if_needed)
         try:
             self._open(best_effort, matched=lambda _: matched.trigger())
-            period = _REVIEW_SECONDS
+            self.review_seconds = _REVIEW_SECONDS
         except (TypeError, UnsupportedEventTypeError):  # Humble does not report a new publisher
             self._open(best_effort)
-            period = _POLL_SECONDS
-        _repeat(self._node, period, self._review)
+            self.review_seconds = _POLL_SECONDS
 
     def _hear(self, profile: QoSProfile, data: bytes) -> None:
         if self._echoes.is_news((profile.reliability, profile.durability), data):
@@ -95,9 +88,8 @@ class _Listener:
     def _open(self, profile: QoSProfile, **events: Any) -> Subscription:
         # The default callbacks would warn of the mismatches, which are expected.
         quiet = SubscriptionEventCallbacks(use_default_callbacks=False, **events)
-        return self._inbox.open(
-            self._kind, self._topic, profile, partial(self._hear, profile), quiet
-        )
+        hear = partial(self._hear, profile)
+        return self._inbox.open(self._kind, self._topic, profile, hear, quiet)
 
     def _open_if_needed(self) -> bool:
         """Open the latched subscription if a publisher latches, and return whether one does."""
@@ -111,7 +103,7 @@ class _Listener:
         self._was_needed |= needed
         return needed
 
-    def _review(self) -> None:
+    def review(self) -> None:
         """Close the latched subscription after a whole period without need."""
         needed = self._open_if_needed()
         if self._latched is not None and not self._was_needed:
@@ -124,7 +116,7 @@ class Inbox:
     """A node's request topics. The thread that acts on them waits for them itself.
 
     A turn of rclpy's executor, and the hand-over to another thread, would add over a millisecond
-    to each request. The executor opens and closes subscriptions, and now and then empties them.
+    to each request. The executor only opens, closes and reviews the subscriptions.
     """
 
     def __init__(self, node: Node) -> None:
@@ -133,11 +125,15 @@ class Inbox:
         self._lock = threading.Lock()
         self._open: dict[Subscription, Deliver] = {}
         self._undelivered: deque[tuple[int, bytes, Deliver]] = deque()
-        _repeat(node, _COLLECT_SECONDS, self.deliver)
+        self._listeners: list[_Listener] = []
 
     def subscribe(self, kind: Any, topic: str, deliver: Deliver, depth: int = 10) -> None:
         """Deliver each message on a topic once and serialised. Up to `depth` can be waiting."""
-        _Listener(self, kind, topic, deliver, depth)
+        listener = _Listener(self, kind, topic, deliver, depth)
+        if not self._listeners:
+            steady = Clock(clock_type=ClockType.STEADY_TIME)
+            self.node.create_timer(listener.review_seconds, self._review, clock=steady)
+        self._listeners.append(listener)
 
     def open(
         self, kind: Any, topic: str, profile: QoSProfile, deliver: Deliver, events: Any = None
@@ -173,6 +169,11 @@ class Inbox:
 
     def wake(self) -> None:
         self._wait_set.wake()
+
+    def _review(self) -> None:
+        for listener in self._listeners:
+            listener.review()
+        self.deliver()  # or the queues could overflow while the waiting thread is busy
 
     def _take(self) -> None:
         queues = [

@@ -115,8 +115,7 @@ def test_a_new_publisher_is_noticed_without_a_review(graph, monkeypatch):
     graph.wait(lambda: heard, "the latched word")
 
 
-def test_what_waited_on_several_topics_is_delivered_in_the_order_of_sending(graph, monkeypatch):
-    monkeypatch.setattr(inbox, "_COLLECT_SECONDS", 1e4)
+def test_what_waited_on_several_topics_is_delivered_in_the_order_of_sending(graph):
     box, heard, topics = inbox.Inbox(graph.node), [], "ab"
     for topic in topics:
         box.open(String, topic, qos.RELIABLE, heard.append)
@@ -140,8 +139,7 @@ def test_messages_are_collected_while_nobody_waits(graph):
     assert [word_of(data) for data in heard] == ["go"]
 
 
-def test_a_fault_in_one_delivery_loses_no_other(graph, monkeypatch):
-    monkeypatch.setattr(inbox, "_COLLECT_SECONDS", 1e4)
+def test_a_fault_in_one_delivery_loses_no_other(graph):
     box, heard = inbox.Inbox(graph.node), []
     box.open(String, "words", qos.RELIABLE, lambda data: heard.append(int(word_of(data))))
     publisher = graph.publisher(String, "words", 10)
@@ -155,8 +153,7 @@ def test_a_fault_in_one_delivery_loses_no_other(graph, monkeypatch):
     assert heard == [1, 3]
 
 
-def test_a_subscription_can_be_closed_during_a_wait_and_what_it_heard_is_kept(graph, monkeypatch):
-    monkeypatch.setattr(inbox, "_COLLECT_SECONDS", 1e4)
+def test_a_subscription_can_be_closed_during_a_wait_and_what_it_heard_is_kept(graph):
     box, heard = inbox.Inbox(graph.node), []
     quiet = box.open(String, "quiet", qos.RELIABLE, heard.append)
     box.wait(0)
