@@ -2,9 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from dataclasses import replace
-from functools import cache
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 from bilevel_planner.flight.planning.reentry import way_in
 from bilevel_planner.flight.reference.segment import Segment
@@ -15,13 +14,30 @@ from bilevel_planner.flight.status import Level, Notes
 _FAULTS_NAMED = 2
 
 
+@dataclass
+class _Check:
+    """What the last proof covered."""
+
+    rules: Rules
+    latest: Segment
+    resting: bool
+    time: float
+    doubtful: list[Segment]
+    reported: bool = False
+
+    def faults(self, rules: Rules) -> list[str]:
+        return [fault for segment in self.doubtful for fault in segment.faults(rules, self.time)]
+
+    @cached_property
+    def leaves_space(self) -> bool:
+        return bool(self.faults(self.rules.space_alone))
+
+
 class BreachMonitor:
     def __init__(self, timeline: Timeline, notes: Notes) -> None:
         self.faults = ""  # how the reference breaks the rules
         self._timeline, self._notes = timeline, notes
-        self._checked: tuple[Rules, Segment, bool] | None = None
-        self._leaves_space: Callable[[], bool] = bool
-        self._reported = False
+        self._last: _Check | None = None
 
     @property
     def unsafe(self) -> bool:
@@ -29,31 +45,30 @@ class BreachMonitor:
 
         That takes a second proof, which is put off because a new plan usually makes it needless.
         """
-        return bool(self.faults) and self._leaves_space()
+        return bool(self.faults and self._last and self._last.leaves_space)
 
     def clear(self) -> None:
-        self.faults, self._checked = "", None
+        self.faults, self._last = "", None
         self._notes.clear("breach")
 
     def check(self, rules: Rules, now: float) -> bool:
         """Prove the reference from where it can first be changed. Return if a breach is new."""
         time, latest = now + rules.settings["lookahead"], self._timeline.latest
-        resting, before = time >= latest.end and not latest.waits, self._checked
-        if before and before[0] is rules and before[1:] == (latest, resting):
+        resting, last = time >= latest.end and not latest.waits, self._last
+        if last and last.rules is rules and last.latest is latest and last.resting == resting:
             return False
         # What was proved under these rules takes over as soon as anything can.
         doubtful = [] if latest.rules is rules and not resting else self._timeline.since(time)
-        faults = [fault for segment in doubtful for fault in segment.faults(rules, time)]
-        known, self.faults = self.faults, "; ".join(faults[:_FAULTS_NAMED])
-        self._leaves_space = cache(lambda: any(s.faults(rules.space_alone, time) for s in doubtful))
-        self._checked, self._reported = (rules, latest, resting), False
+        check = _Check(rules, latest, resting, time, doubtful)
+        faults, known = check.faults(rules), self.faults
+        self.faults, self._last = "; ".join(faults[:_FAULTS_NAMED]), check
         return bool(faults) and not known
 
     def report(self) -> None:
         """Note the breach that is left once a new plan or a brake has had its chance."""
-        if self._checked is None or self._reported:
+        if (last := self._last) is None or last.reported:
             return
-        (rules, latest, resting), self._reported = self._checked, True
+        rules, latest, resting, last.reported = last.rules, last.latest, last.resting, True
         notes, faults = self._notes, self.faults
         if not faults:
             notes.clear("breach")
