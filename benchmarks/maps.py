@@ -14,7 +14,7 @@ from benchmarks.plans import peak_bytes
 from benchmarks.report import figure, machine, table
 from bilevel_planner import Map, NoPlanFound, Problem, plan
 from bilevel_planner.array_types import Array
-from bilevel_planner.warm_up import warm_up
+from bilevel_planner.warm_up import warm_up, warm_up_maps
 
 _SIZES = (100_000, 1_000_000, 10_000_000)
 _SIDE, _HEIGHT = 200.0, 30.0  # m
@@ -85,7 +85,8 @@ def _first_seconds(points: Array) -> float:
 
 
 def measure(size: int) -> Timing:
-    warm_up(maps=True)
+    warm_up_maps()
+    warm_up()
     points = wood(size)
     first = min(_first_seconds(points) for _ in range(_FIRST_RUNS))
     began, cloud = time.perf_counter(), Map(points)
@@ -100,7 +101,8 @@ def measure(size: int) -> Timing:
 
 
 def run() -> str:
-    warm_up(maps=True)  # so that no compiler is in the peak memory
+    warm_up_maps()
+    warm_up()  # so that no compiler is in the peak memory
     timings = {}
     for size in _SIZES:
         with ProcessPoolExecutor(1, get_context("spawn")) as fresh:

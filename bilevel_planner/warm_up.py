@@ -10,14 +10,12 @@ from bilevel_planner.problem import Limits, Objective, Problem, Stop
 from bilevel_planner.regions import Box, Hull
 
 
-def warm_up(method: str = "newton", like: Objective | None = None, maps: bool = False) -> None:
+def warm_up(method: str = "newton", like: Objective | None = None) -> None:
     """Compile, or load from the cache, all that a method and the certificate can need.
 
     The paper's methods are compiled for the derivative and continuity of one objective at a time,
-    which `like` gives. With `maps`, it also covers all that a problem with a map can need.
+    which `like` gives.
     """
-    if maps:
-        plan(_across_a_map())
     objective = Objective(like.derivative, like.continuity) if like else Objective()
     cells = Box((-1, -1, -1), (2, 1, 1)), Box((1, -1, -1), (2, 3, 1))
     gate = Hull(((0.5, 0, 0), (0.5, 0.5, 0), (0.5, 0, 0.5)))  # imports SciPy
@@ -31,7 +29,8 @@ def warm_up(method: str = "newton", like: Objective | None = None, maps: bool = 
     plan(problem, warm_start=plan(problem))
 
 
-def _across_a_map() -> Problem:
+def warm_up_maps() -> None:
+    """Do the same for what only a problem with a map can need."""
     obstacles = Map([(0.0, 0.4, 0.0), (3.0, 0.0, 0.0)])
     bounds = Box((-3, -3, -3), (9, 3, 3))
-    return Problem(Stop((0, 0, 0)), Stop((6, 0, 0)), clearance=0.5, bounds=bounds, map=obstacles)
+    plan(Problem(Stop((0, 0, 0)), Stop((6, 0, 0)), clearance=0.5, bounds=bounds, map=obstacles))

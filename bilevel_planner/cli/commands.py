@@ -22,7 +22,7 @@ from bilevel_planner.reviewing import review, tolerance_warning
 from bilevel_planner.sim import fly
 from bilevel_planner.sim.quadrotor import Airframe
 from bilevel_planner.sim.simulator import MAX_WIND, true_airframe
-from bilevel_planner.warm_up import warm_up
+from bilevel_planner.warm_up import warm_up, warm_up_maps
 
 _MOST_FAULTS = 20
 
@@ -122,7 +122,9 @@ def _planned(arguments: Namespace) -> tuple[Problem, Plan]:
         problem = at_degree_seven(problem) if arguments.crazyflie else problem
     with progress("Starting the solver", quiet=arguments.quiet):
         # Load compiled code first, or the solve time and --max-seconds would count that too.
-        warm_up(arguments.method, problem.objective, maps=problem.map is not None)
+        if problem.map is not None:
+            warm_up_maps()
+        warm_up(arguments.method, problem.objective)
     with source.naming(), progress("Planning", quiet=arguments.quiet):
         try:
             result = plan_for_crazyflie(problem, solve) if arguments.crazyflie else solve(problem)

@@ -15,7 +15,7 @@ from bilevel_planner.extras import MissingExtra, require
 from bilevel_planner.ros.scenario import Scenario, load_scenario
 from bilevel_planner.sim.lidar import Lidar
 from bilevel_planner.sim.worlds import NO_WORLD, WORLDS
-from bilevel_planner.warm_up import warm_up
+from bilevel_planner.warm_up import warm_up, warm_up_maps
 
 if TYPE_CHECKING:
     from bilevel_planner.ros.observer import Observer
@@ -59,7 +59,9 @@ def _over_dds(scenario: Scenario, bag: Path | None) -> Observer | None:
         require("rosbags", "bags")
     if importlib.util.find_spec("rclpy") is None:
         print("ROS 2 is not available, so the demo flies in one process, without the nodes.")
-        warm_up(maps=scenario.world != NO_WORLD)  # or the solve time would include loading
+        warm_up()  # or the solve time would include loading
+        if scenario.world != NO_WORLD:
+            warm_up_maps()
         return None
     from bilevel_planner.ros.observer import fly_over_dds
 

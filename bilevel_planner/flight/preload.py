@@ -7,7 +7,7 @@ import itertools
 from bilevel_planner.flight import scan_memory
 from bilevel_planner.objective import Objective
 from bilevel_planner.planner import METHODS
-from bilevel_planner.warm_up import warm_up
+from bilevel_planner.warm_up import warm_up, warm_up_maps
 
 _OBJECTIVES = [Objective(order, order - lower) for order in (3, 4) for lower in (0, 1)]
 _PAPER_METHODS = [method for method in METHODS if method != "newton"]
@@ -24,6 +24,6 @@ def preload_beyond_newton() -> None:
     for method, objective in itertools.product(_PAPER_METHODS, _OBJECTIVES):
         warm_up(method, objective)
     scan_memory.run_every_kernel()
-    warm_up(maps=True)
+    warm_up_maps()
     for objective in _OBJECTIVES:
         warm_up("newton", objective)
