@@ -12,6 +12,7 @@ from typing import Any
 
 from bilevel_planner.autopilot import procedures
 from bilevel_planner.autopilot.firmware import ARDUPILOT, PX4, Firmware, FlightMode
+from bilevel_planner.autopilot.ground_hold import GroundHold
 from bilevel_planner.autopilot.interfaces import AutopilotLink, PlannerSide
 from bilevel_planner.autopilot.monitor import LinkMonitor
 from bilevel_planner.autopilot.procedures import Answer, Procedure, ProcedureStep
@@ -24,8 +25,6 @@ from bilevel_planner.vectors import plus
 
 SETPOINT_LIFE = 0.5  # s; an older setpoint is not sent
 _LANDED_STATE_WAIT = 2.0  # s after connecting, in which ArduPilot may yet say that it is taking off
-_GROUND_BAND = 1.0  # m; a hold no higher than this above a landed vehicle is no request to climb
-_PRESS_DOWN = 0.5  # m below its estimate that such a vehicle is sent
 
 
 class Bridge:
@@ -41,6 +40,7 @@ class Bridge:
         self._resets = ResetGuard(
             planner, parameters["max_reset_distance"], parameters["max_reset_yaw"]
         )
+        self._ground_hold = GroundHold()
         self._send_limit = RateLimit(min(parameters["send_rate"], link.max_send_rate))
         self._takeoff: Procedure | None = None
         self._landing: Procedure | None = None
@@ -99,9 +99,12 @@ class Bridge:
             return
         drag, lag = self._parameters["drag"], self._parameters["attitude_lag"]
         target = self._resets.steer(with_feedforward(reference, drag, lag), vehicle.estimate, now)
+        target = self._ground_hold.steer(
+            target, reference.position, vehicle.estimate, vehicle.landed
+        )
         self._publish_control()
         if self._send_limit.allows(now):
-            self._link.send_target(self._unbiased(self._kept_down(target, vehicle.estimate)))
+            self._link.send_target(self._unbiased(target))
 
     def refuse_setpoint(self, reason: str) -> None:
         self._setpoint_fault = f"refused flat_output: {reason}"
@@ -167,14 +170,6 @@ class Bridge:
         airborne = vehicle.armed and vehicle.landed is not Landed.ON_GROUND
         failsafe = airborne and vehicle.mode in (FlightMode.RETURN, FlightMode.LAND)
         return vehicle.heartbeat is not None and vehicle.firmware is not ARDUPILOT and not failsafe
-
-    def _kept_down(self, target: Target, estimate: Estimate) -> Target:
-        """Lower a landed vehicle's hold, or PX4 takes off when noise puts it above the estimate."""
-        vehicle, (x, y, z) = self._monitor.vehicle, estimate.position
-        grounded = vehicle.landed is Landed.ON_GROUND and vehicle.mode is FlightMode.OFFBOARD
-        if grounded and target.at_rest and target.position[2] < z + _GROUND_BAND:
-            return target._replace(position=(x, y, z - _PRESS_DOWN))
-        return target
 
     def _unbiased(self, target: Target) -> Target:
         """Add the bias of PX4's velocity. ArduPilot reshapes its targets, and so gets none."""

@@ -144,18 +144,43 @@ def test_a_take_off_that_ardupilot_was_given_by_another_is_not_cancelled(connect
     assert rig.vehicle.position[2] > 1.8
 
 
-def test_px4_armed_again_in_offboard_mode_is_kept_on_the_ground(airborne):
+@pytest.mark.parametrize("drift", [0.3, 3.0])
+def test_px4_armed_again_in_offboard_mode_is_kept_on_the_ground(airborne, drift):
     rig = airborne()
     rig.land()
     rig.run(1)
     rig.vehicle.commander.arm()
     rig.until(lambda: rig.in_control)
     rig.vehicle.velocity_error[2] = 0.3
-    rig.vehicle.position_error[2] -= 0.3  # a drift, which no counter reports
+    for _ in range(round(drift / 0.05)):
+        rig.vehicle.position_error[2] -= 0.05  # which no counter reports as a reset
+        assert rig.run(0.2) == 0
+    rig.vehicle.reset_estimator((0, 0, -0.1))
     assert rig.run(3) == 0
     assert rig.vehicle.targets[-1][1].velocity[2] <= 0
     rig.take_off()
     assert rig.vehicle.position[2] > 1
+
+
+def test_px4_armed_on_the_ground_is_kept_down_before_its_change_of_mode_is_heard(connected):
+    rig = connected()
+    rig.vehicle.commander.arm()
+    rig.run(0.5)
+    assert rig.vehicle.offboard() == 0
+    rig.until(lambda: rig.in_control)
+    assert max(target.position[2] for _, target in rig.vehicle.targets[-10:]) < -0.3
+
+
+def test_px4_that_is_kept_on_the_ground_climbs_for_a_route(connected):
+    rig = connected()
+    rig.vehicle.commander.arm()
+    assert rig.vehicle.offboard() == 0
+    rig.until(lambda: rig.in_control)
+    assert rig.run(1) == 0
+    rig.fly((1, 2, 0.8))
+    rig.arrive()
+    rig.run(2)
+    assert rig.vehicle.position[2] == pytest.approx(0.8, abs=0.15)
 
 
 @pytest.mark.parametrize(

@@ -229,6 +229,20 @@ def test_after_stop_and_a_landing_it_stays_down_when_armed_again(begin):
     flight.assert_holds(5)
 
 
+def test_handed_over_while_armed_on_the_ground_it_stays_down(begin):
+    flight = begin()
+    flight.choose("position")
+    flight.px4.sticks = (0, 0, -1, 0)
+    flight.run(1)
+    flight.px4.arm()
+    flight.wait(lambda: flight.px4.armed, "arming", 10)
+    flight.run(1.5)  # the motors spool up
+    for mode in ("offboard", "position") * 3 + ("offboard",):
+        flight.choose(mode)
+    flight.wait(lambda: not flight.px4.armed or "Takeoff" in flight.px4.log, "it to disarm")
+    assert "Takeoff" not in flight.px4.log
+
+
 @pytest.mark.parametrize("node", ["mavlink_node", "px4_node"])
 def test_a_finished_route_stays_finished_and_the_pilots_heading_is_kept(begin, node):
     flight = begin(node)
