@@ -66,9 +66,9 @@ class Client(Listener):
         super().__init__(node)
         self._corridor = node.create_publisher(MarkerArray, "corridor", qos.RELIABLE)
         self._goal = node.create_publisher(PoseStamped, "goal_pose", qos.RELIABLE)
-        self.listen(MultiDOFJointTrajectory, "trajectory", qos.RELIABLE, self._on_plan)
-        self.listen(MultiDOFJointTrajectory, "setpoint", qos.RELIABLE, self._on_setpoint)
-        self.listen(DiagnosticStatus, "status", qos.LATCHED, self._on_status)
+        self.open(MultiDOFJointTrajectory, "trajectory", qos.RELIABLE, self._on_plan)
+        self.open(MultiDOFJointTrajectory, "setpoint", qos.RELIABLE, self._on_setpoint)
+        self.open(DiagnosticStatus, "status", qos.LATCHED, self._on_status)
         self._random = np.random.default_rng(0)
         self._x = 0.0
         self.setpoint_times: list[float] = []

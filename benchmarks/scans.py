@@ -41,13 +41,13 @@ _EARLY = 0.003  # s by which the node may be at work on a scan before this proce
 
 class Client(Listener):
     def __init__(self, namespace: str) -> None:
-        self.node = node = rclpy.create_node("benchmark", namespace=namespace)
+        node = rclpy.create_node("benchmark", namespace=namespace)
         super().__init__(node)
         self._goal = node.create_publisher(PoseStamped, "goal_pose", qos.LATCHED)
-        self.listen(PointCloud2, "cloud", qos.SENSOR, self._on_scan)
-        self.listen(MultiDOFJointTrajectory, "trajectory", qos.RELIABLE, self._on_plan)
-        self.listen(MultiDOFJointTrajectory, "setpoint", qos.RELIABLE, self._on_setpoint)
-        self.listen(DiagnosticStatus, "status", qos.LATCHED, self._on_status)
+        self.open(PointCloud2, "cloud", qos.SENSOR, self._on_scan)
+        self.open(MultiDOFJointTrajectory, "trajectory", qos.RELIABLE, self._on_plan)
+        self.open(MultiDOFJointTrajectory, "setpoint", qos.RELIABLE, self._on_setpoint)
+        self.open(DiagnosticStatus, "status", qos.LATCHED, self._on_status)
         self.state = ""
         self.setpoints: list[float] = []  # when each was heard
         self.plans: list[tuple[float, float]] = []  # when each takes over, and when it was heard
