@@ -25,12 +25,9 @@ class _Check:
     doubtful: list[Segment]
     reported: bool = False
 
-    def faults(self, rules: Rules) -> list[str]:
-        return [fault for segment in self.doubtful for fault in segment.faults(rules, self.time)]
-
     @cached_property
     def leaves_space(self) -> bool:
-        return bool(self.faults(self.rules.space_alone))
+        return any(segment.faults(self.rules.space_alone, self.time) for segment in self.doubtful)
 
 
 class BreachMonitor:
@@ -59,9 +56,9 @@ class BreachMonitor:
             return False
         # What was proved under these rules takes over as soon as anything can.
         doubtful = [] if latest.rules is rules and not resting else self._timeline.since(time)
-        check = _Check(rules, latest, resting, time, doubtful)
-        faults, known = check.faults(rules), self.faults
-        self.faults, self._last = "; ".join(faults[:_FAULTS_NAMED]), check
+        faults = [fault for segment in doubtful for fault in segment.faults(rules, time)]
+        known, self.faults = self.faults, "; ".join(faults[:_FAULTS_NAMED])
+        self._last = _Check(rules, latest, resting, time, doubtful)
         return bool(faults) and not known
 
     def report(self) -> None:
